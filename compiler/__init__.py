@@ -1,0 +1,1 @@
+"""Syntax trees to a Model: check, ground, group, order, encode."""

@@ -1,0 +1,158 @@
+"""Diagnostics as data, and the places they point at."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+#: A code never changes its meaning.
+CODES = {
+    "E001": "unreadable file",
+    "E002": "not a model",
+    "E003": "input limit",
+    "E004": "unclosed parenthesis",
+    "E005": "extra parenthesis",
+    "E006": "syntax error",
+    "E007": "unsupported feature",
+    "E010": "files that do not fit together",
+    "E011": "declared twice",
+    "E012": "unknown name",
+    "E013": "wrong number of arguments",
+    "E014": "wrong type",
+    "E015": "circular definition",
+    "E016": "bad setting",
+    "E017": "cannot be changed",
+    "E018": "no value",
+    "E019": "undefined arithmetic",
+    "E020": "two values at once",
+    "E021": "value out of range",
+    "E022": "bad probability",
+    "E023": "bad variable order",
+    "E030": "undefined dd",
+    "E031": "missing branch",
+    "E032": "row does not sum to 1",
+    "E033": "all-zero row",
+    "E034": "cycle among primed variables",
+    "E035": "distribution out of place",
+    "E040": "no objective",
+    "E041": "unbounded reward",
+    "E042": "option does not fit",
+    "E050": "bad stored file",
+    "E051": "cannot write",
+    "E060": "bad state",
+    "E061": "state outside the plan",
+    "E070": "cannot export",
+    "W001": "action never applicable",
+    "W002": "unreachable goal",
+    "W003": "unused declaration",
+    "W004": "undeclared object",
+    "W005": "two actions of one name",
+    "W006": "guessed encoding",
+    "W007": "domain of another name",
+    "W008": "source has changed",
+    "W009": "precision out of reach",
+}
+
+
+class Source:
+    """A file's text, with `\\n` for every line end."""
+
+    def __init__(self, path: str, text: str) -> None:
+        self.path = path
+        self.text = text
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *accumulate(len(line) + 1 for line in self.text.split("\n"))]
+
+    def position(self, offset: int) -> tuple[int, int]:
+        """The line and column, counted from 1."""
+        line = bisect_right(self._line_starts, offset)
+        return line, offset - self._line_starts[line - 1] + 1
+
+    def line(self, number: int) -> str:
+        return self.text[self._line_starts[number - 1] : self._line_starts[number] - 1]
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        line, column = self.source.position(self.start)
+        return f"{self.source.path}:{line}:{column}"
+
+    def as_json(self) -> dict[str, Any]:
+        keys = ("line", "column", "end_line", "end_column")
+        numbers = (*self.source.position(self.start), *self.source.position(self.end))
+        return {"file": self.source.path, **dict(zip(keys, numbers, strict=True))}
+
+
+class Diagnostic(NamedTuple):
+    code: str
+    message: str
+    span: Span | None = None
+    label: str = ""  # beside the mark under the span
+    help: str = ""
+    related: tuple[tuple[Span, str], ...] = ()  # other places, each with its label
+    witness: str = ""  # a state in which it happens
+
+    @property
+    def severity(self) -> str:
+        return "warning" if self.code.startswith("W") else "error"
+
+    def __str__(self) -> str:
+        place = f"{self.span}: " if self.span else ""
+        notes = [("for example when", self.witness), ("help:", self.help)]
+        lines = [f"{place}{self.severity}[{self.code}]: {self.message}"]
+        return "\n  ".join(lines + [f"{lead} {text}" for lead, text in notes if text])
+
+    def as_json(self) -> dict[str, Any]:
+        place = self.span.as_json() if self.span else {"file": None, "line": None, "column": None}
+        return {
+            "code": self.code,
+            "severity": self.severity,
+            "message": self.message,
+            **place,
+            "label": self.label or None,
+            "help": self.help or None,
+            "witness": self.witness or None,
+            "related": [{**span.as_json(), "label": label} for span, label in self.related],
+        }
+
+
+def in_reading_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Sorted by place, with one diagnostic for each code at each place."""
+    first: dict[tuple[str, int, str, str], Diagnostic] = {}
+    for d in diagnostics:
+        key = (
+            (d.span.source.path, d.span.start, d.code, "") if d.span else ("", 0, d.code, d.message)
+        )
+        first.setdefault(key, d)
+    return [first[key] for key in sorted(first)]
+
+
+def nearest(name: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
+    from difflib import get_close_matches
+
+    spellings = {c.lower(): c for c in candidates if c != name}
+    matches = get_close_matches(name.lower()[:100], spellings, n=1, cutoff=cutoff)
+    return spellings[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, candidates: Iterable[str], otherwise: str = "") -> str:
+    match = nearest(name, candidates)
+    return f"did you mean `{match}`?" if match else otherwise
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    words = [str(name) for name in names]
+    return ", ".join(words if len(words) <= most else [*words[: most - 1], "...", words[-1]])
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

@@ -1,0 +1,207 @@
+"""Parses the .mdp language, and so PPDDL."""
+
+import re
+from typing import Any
+
+import lark
+
+from mdpc.errors import InputError, refusal
+from mdpc.grammar import forms, parsing
+from mdpc.grammar import syntax as s
+from mdpc.grammar.brackets import Brackets
+from mdpc.grammar.diagnostics import Diagnostic, Source, Span, did_you_mean, nearest
+from mdpc.grammar.reading import blanked
+
+_COMMENT = re.compile(r";[^\n]*")
+_HEAD = re.compile(r"\(\s*([^\s()]*)")
+_BRACKETS = Brackets(
+    "()",
+    {0: r"\(\s*define\b", 1: r"\(\s*:", 2: r"(?<=[\s)]):(?:parameters|precondition|cost|effect)\b"},
+)
+_MOST_ERRORS = 10
+
+
+def parse(source: Source, errors: list[Diagnostic] | None = None) -> list[s.Definition]:
+    """The file's domains and problems.
+
+    A section with a syntax error is skipped to look for more. If only actions were skipped the
+    rest is still worth checking: it is returned, and the diagnostics are added to `errors`.
+    """
+    code = blanked(_COMMENT, source.text)
+    if not code.strip():
+        message = f"{source.path} holds no model"
+        raise refusal("E002", message, Span(source, 0, 0), "start with (define (domain NAME) ...)")
+    _BRACKETS.check(source, code)
+    parser = parsing.load_parser("mdp.lark", _Builder(source))
+    found: list[Diagnostic] = []
+    only_actions = errors is not None
+    while len(found) < _MOST_ERRORS:
+        try:
+            definitions: Any = parser.parse(code)
+        except lark.UnexpectedInput as error:
+            span = parsing.offending_word(source, error)
+            openers = _BRACKETS.enclosing(code, span.start)
+            heads = [match for at in openers if (match := _HEAD.match(code, at))]
+            found.append(_explain(span, heads))
+            if len(heads) < 2 or not heads[1][1].startswith(":"):
+                break
+            only_actions &= heads[1][1].lower() in (":action", ":event")
+            start, end = openers[1], _BRACKETS.end_of(code, openers[1])
+            code = code[:start] + " " * (end - start) + code[end:]
+        else:
+            if found and not only_actions:
+                break
+            if errors is not None:
+                errors += found
+            return list(definitions)
+    raise InputError(*found)
+
+
+def _explain(span: Span, heads: list[re.Match[str]]) -> Diagnostic:
+    source = span.source
+    word = source.text[span.start : span.end].lower()
+    places = [(head[1].lower(), Span(source, *head.span(1))) for head in heads]
+    for text, place in [*places, (word, span)]:
+        if refused := parsing.unsupported(text, forms.UNSUPPORTED, place):
+            return refused
+    if word.startswith(":") and word not in forms.SECTIONS + forms.FIELDS:
+        known = forms.FIELDS if places and places[-1][1] != span else forms.SECTIONS
+        help = did_you_mean(word, known, "expected one of " + " ".join(known))
+        return Diagnostic("E006", f"unknown keyword `{word}`", span, help=help)
+    for text, place in reversed(places):
+        if text in forms.FORMS and place != span:
+            return parsing.unexpected(span, f"the form is {forms.FORMS[text]}", f"in `{text}`")
+        if text not in forms.FORMS and (meant := nearest(text, forms.FORMS, cutoff=0.75)):
+            help = f"did you mean `{meant}`? The form is {forms.FORMS[meant]}"
+            return Diagnostic("E006", f"unknown form `{text}`", place, help=help)
+    return parsing.unexpected(span, f"a file holds {forms.FORMS['define']}")
+
+
+class _Builder(parsing.Builder):
+    """Each method takes the children of one rule, parentheses included."""
+
+    def start(self, children: list[Any]) -> list[s.Definition]:
+        return children
+
+    def definition(self, children: list[Any]) -> s.Definition:
+        sections = tuple(children[6:-1])
+        return s.Definition(children[3].lower(), children[4], sections, self.span(children))
+
+    def section(self, children: list[Any]) -> s.Section:
+        items = children[2:-1]
+        if items and type(items[0]) is tuple:
+            items = items[0]
+        return s.Section(self.name(children[1:2]), tuple(items), self.span(children))
+
+    action = derived = section
+
+    def field(self, children: list[Any]) -> s.Section:
+        keyword = self.name(children[:1])
+        if keyword.text == ":parameters":
+            return s.Section(keyword, children[1], keyword.span)
+        return s.Section(keyword, (children[1],), self.span(children))
+
+    def name(self, children: list[Any]) -> s.Name:
+        return s.Name(children[0].lower(), self.span(children))
+
+    requirement = name
+
+    def number(self, children: list[Any]) -> s.Number:
+        return s.Number(children[0].lower(), self.span(children))
+
+    def parameter(self, children: list[Any]) -> s.Parameter:
+        return s.Parameter(children[0].lower(), self.span(children))
+
+    def setting(self, children: list[Any]) -> s.Setting:
+        return s.Setting(children[1], children[2], self.span(children))
+
+    def annotation(self, children: list[Any]) -> list[Any]:
+        return children
+
+    def names(self, children: list[Any]) -> tuple[s.Typed, ...]:
+        typed: list[s.Typed] = []
+        waiting: list[Any] = []
+        for child in children:
+            if isinstance(child, list):
+                typed += [s.Typed(item, child[1], item.span) for item in waiting]
+                waiting = []
+            else:
+                waiting.append(child)
+        return (*typed, *(s.Typed(item, None, item.span) for item in waiting))
+
+    parameters = names
+
+    def signatures(self, children: list[Any]) -> tuple[s.Typed, ...]:
+        bare = s.Name
+        return self.names(
+            [s.Signature(c, (), c.span) if isinstance(c, bare) else c for c in children]
+        )
+
+    def signature(self, children: list[Any]) -> s.Signature:
+        return s.Signature(children[1], children[2], self.span(children))
+
+    def parameter_list(self, children: list[Any]) -> Any:
+        return children[1]
+
+    def either(self, children: list[Any]) -> s.Either:
+        return s.Either(tuple(children[2:-1]), self.span(children))
+
+    def one_of(self, children: list[Any]) -> s.OneOf:
+        return s.OneOf(tuple(children[2:-1]), self.span(children))
+
+    def range(self, children: list[Any]) -> s.Range:
+        return s.Range(children[2], children[3], self.span(children))
+
+    def call(self, children: list[Any]) -> s.Call:
+        return s.Call(children[1], tuple(children[2:-1]), self.span(children))
+
+    def operation(self, children: list[Any]) -> s.Operation:
+        return s.Operation(self.name(children[1:2]), tuple(children[2:-1]), self.span(children))
+
+    def quantified(self, children: list[Any]) -> s.Quantified:
+        operator = self.name(children[1:2])
+        return s.Quantified(operator, children[2], children[3], self.span(children))
+
+    def empty(self, children: list[Any]) -> s.Operation:
+        span = self.span(children)
+        return s.Operation(s.Name("and", span), (), span)
+
+    def add(self, children: list[Any]) -> s.Literal:
+        return s.Literal(True, _as_call(children[0]), children[0].span)
+
+    def delete(self, children: list[Any]) -> s.Literal:
+        return s.Literal(False, _as_call(children[2]), self.span(children))
+
+    def conjunction(self, children: list[Any]) -> s.Conjunction:
+        return s.Conjunction(tuple(children[2:-1]), self.span(children))
+
+    def when(self, children: list[Any]) -> s.When:
+        return s.When(children[2], children[3], self.span(children))
+
+    def forall(self, children: list[Any]) -> s.Forall:
+        return s.Forall(children[2], children[3], self.span(children))
+
+    def probabilistic(self, children: list[Any]) -> s.Probabilistic:
+        return s.Probabilistic(tuple(children[2:-1]), self.span(children))
+
+    def outcome(self, children: list[Any]) -> s.Clause:
+        return s.Clause(children[0], children[1], self.span(children))
+
+    def update(self, children: list[Any]) -> s.Update:
+        operator = self.name(children[1:2])
+        return s.Update(operator, _as_call(children[2]), children[3], self.span(children))
+
+    def cond(self, children: list[Any]) -> s.Cond:
+        return s.Cond(tuple(children[2:-1]), self.span(children))
+
+    def case(self, children: list[Any]) -> s.Case:
+        return s.Case(children[2], tuple(children[3:-1]), self.span(children))
+
+    def clause(self, children: list[Any]) -> s.Clause:
+        effects = children[2:-1]
+        body = s.Conjunction(tuple(effects), self.span(effects)) if effects[1:] else effects[0]
+        return s.Clause(children[1], body, self.span(children))
+
+
+def _as_call(node: s.Call | s.Name) -> s.Call:
+    return node if isinstance(node, s.Call) else s.Call(node, (), node.span)

@@ -1,0 +1,87 @@
+"""Files as people save them, turned into plain text."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+from mdpc import limits
+from mdpc.errors import refusal
+from mdpc.grammar.diagnostics import Diagnostic, Source, Span, did_you_mean
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+# What word processors and web pages make of plain characters.
+_PLAIN = str.maketrans(
+    "\r\x1a\u2018\u2019\u201c\u201d\u2010\u2011\u2013\u2212",
+    "\n ''\"\"----",
+    "\ufeff\u200b\u2060\xad",
+)
+_COMMENT = re.compile(r";[^\n]*|//[^\n]*")
+
+
+def read_bytes(path: str | os.PathLike[str], most: int = -1) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(most)
+    except OSError as error:
+        folder, help = Path(path).parent, ""
+        if isinstance(error, FileNotFoundError) and os.access(folder, os.R_OK) and folder.is_dir():
+            help = did_you_mean(Path(path).name, os.listdir(folder))
+        raise refusal("E001", f"cannot read {path}: {error.strerror}", help=help) from None
+
+
+def read(path: str | os.PathLike[str], warnings: list[Diagnostic]) -> Source:
+    data = read_bytes(path, limits.FILE_SIZE.most + 1)
+    name = os.fspath(path)
+    if len(data) > limits.FILE_SIZE.most:
+        raise refusal("E003", f"{name}: {limits.FILE_SIZE}")
+    return decode(name, data, warnings)
+
+
+def decode(path: str, data: bytes, warnings: list[Diagnostic]) -> Source:
+    encoding, guessed = _encoding(data), False
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        guessed = encoding.startswith("utf-8")
+        legacy = data.removeprefix(codecs.BOM_UTF8) if guessed else data
+        text = legacy.decode("cp1252" if guessed else encoding, errors="replace")
+    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").translate(_PLAIN)).rstrip("\0")
+    if "\0" in text:
+        raise refusal("E002", f"{path} is not a text file")
+    source = Source(path, text)
+    if guessed and (odd := re.search(r"[^\s\x00-\x7f]", blanked(_COMMENT, text))):
+        message = "this file is not UTF-8, so its names were read as Windows-1252"
+        span = Span(source, odd.start(), odd.end())
+        warnings.append(Diagnostic("W006", message, span, help="save it as UTF-8"))
+    return source
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
+
+
+def blanked(pattern: re.Pattern[str], text: str) -> str:
+    """The text with spaces over each match, so that every offset stays as it was."""
+    return pattern.sub(lambda match: " " * len(match[0]), text)
+
+
+def is_spudd(source: Source) -> bool:
+    """Tells the two formats apart by content, and by the file's name only where that fails."""
+    if first := re.search(r"\(\s*(define|variables)\b", _COMMENT.sub("", source.text), re.I):
+        return first[1].lower() == "variables"
+    return source.path.lower().endswith((".dat", ".spudd"))

@@ -1,0 +1,155 @@
+"""The syntax tree of the .mdp language. Names are in lower case; every node has a span."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from mdpc.grammar.diagnostics import Span
+
+
+class Name(NamedTuple):
+    text: str
+    span: Span
+
+
+class Number(NamedTuple):
+    text: str
+    span: Span
+
+
+class Parameter(NamedTuple):
+    text: str
+    span: Span
+
+
+class Call(NamedTuple):
+    name: Name
+    arguments: tuple[Expression, ...]
+    span: Span
+
+
+class Operation(NamedTuple):
+    operator: Name
+    arguments: tuple[Expression, ...]
+    span: Span
+
+
+class Quantified(NamedTuple):
+    operator: Name
+    parameters: tuple[Typed, ...]
+    body: Expression
+    span: Span
+
+
+Expression = Name | Number | Parameter | Call | Operation | Quantified
+
+
+class Either(NamedTuple):
+    types: tuple[Name, ...]
+    span: Span
+
+
+class OneOf(NamedTuple):
+    values: tuple[Name | Number, ...]
+    span: Span
+
+
+class Range(NamedTuple):
+    low: Expression
+    high: Expression
+    span: Span
+
+
+Type = Name | Either | OneOf | Range
+
+
+class Signature(NamedTuple):
+    name: Name
+    parameters: tuple[Typed, ...]
+    span: Span
+
+
+class Typed(NamedTuple):
+    """An item of a typed list: a name, a parameter or a signature."""
+
+    item: Any
+    type: Type | None
+    span: Span
+
+
+class Literal(NamedTuple):
+    positive: bool
+    atom: Call
+    span: Span
+
+
+class Conjunction(NamedTuple):
+    effects: tuple[Effect, ...]
+    span: Span
+
+
+class Clause(NamedTuple):
+    """An effect behind a condition, a label or a probability."""
+
+    head: Expression
+    effect: Effect
+    span: Span
+
+
+class When(NamedTuple):
+    condition: Expression
+    effect: Effect
+    span: Span
+
+
+class Forall(NamedTuple):
+    parameters: tuple[Typed, ...]
+    effect: Effect
+    span: Span
+
+
+class Probabilistic(NamedTuple):
+    outcomes: tuple[Clause, ...]
+    span: Span
+
+
+class Update(NamedTuple):
+    operator: Name
+    target: Call
+    value: Expression
+    span: Span
+
+
+class Cond(NamedTuple):
+    clauses: tuple[Clause, ...]
+    span: Span
+
+
+class Case(NamedTuple):
+    subject: Expression
+    clauses: tuple[Clause, ...]
+    span: Span
+
+
+Effect = Literal | Conjunction | When | Forall | Probabilistic | Update | Cond | Case
+
+
+class Setting(NamedTuple):
+    name: Name
+    value: Expression
+    span: Span
+
+
+class Section(NamedTuple):
+    """A keyword and what follows it. An action holds its name and then one Section per field."""
+
+    keyword: Name
+    items: tuple[Any, ...]
+    span: Span
+
+
+class Definition(NamedTuple):
+    kind: str
+    name: Name
+    sections: tuple[Section, ...]
+    span: Span

@@ -1,0 +1,1 @@
+"""Models and policies in the formats of other tools."""

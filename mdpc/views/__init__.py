@@ -1,0 +1,1 @@
+"""Models, policies and diagnostics as people read them."""

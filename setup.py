@@ -1,0 +1,37 @@
+"""Compiles the inner loops. Without a C compiler the same files run interpreted."""
+
+import os
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+COMPILED = [
+    "diagrams/forest",
+    "diagrams/kernel",
+    "diagrams/sifting",
+    "planner/explorer",
+    "planner/table",
+]
+CHECKED = bool(os.environ.get("MDPC_BOUNDS_CHECKS"))
+# A leaf is written as a double and hashed as two ints, and no fused multiply-add may make the
+# compiled kernel round differently from the interpreted one.
+FLAGS = [] if os.name == "nt" else ["-O2", "-g0", "-fno-strict-aliasing", "-ffp-contract=off"]
+
+extensions = cythonize(
+    [
+        Extension("mdpc." + path.replace("/", "."), [path + ".py"], extra_compile_args=FLAGS)
+        for path in COMPILED
+    ],
+    build_dir="build/checked" if CHECKED else "build/cython",
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": CHECKED,
+        "initializedcheck": CHECKED,
+        "wraparound": False,
+        "cdivision": True,
+    },
+)
+for extension in extensions:
+    extension.optional = True
+
+setup(ext_modules=extensions, options={"build_ext": {"parallel": 2}})
