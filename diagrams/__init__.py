@@ -1,0 +1,1 @@
+"""Decision diagrams over multi-valued variables. Knows nothing of MDPs."""

@@ -1,0 +1,186 @@
+"""The Boolean side, on `dd`: sets of assignments, images and short covers.
+
+Importing `dd` is slow, so import this module only where it is needed.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import dd
+
+from mdpc.diagrams.add import Add, Manager
+from mdpc.diagrams.stochastic import Distribution, Transition
+
+Bdd = Any
+#: The values that each of some variables may take.
+Box = dict[int, frozenset[int]]
+
+_CLUSTER_NODES = 1000  # factors of a relation are conjoined in advance up to this size
+
+
+class TooLargeError(Exception):
+    """A set outgrew the size that the caller allowed."""
+
+
+class Sets:
+    """BDDs over a manager's bits, in its order, with a primed copy below each bit."""
+
+    def __init__(self, manager: Manager) -> None:
+        self.manager = manager
+        self.bdd = dd.BDD()
+        self.bdd.configure(reordering=False)
+        self.bdd.declare(*(f"{x}{level}" for level in range(manager.level_count) for x in "xy"))
+        self._and_exists = getattr(getattr(dd, "cudd", None), "and_exists", None)
+        self._values: dict[tuple[int, int, str], Bdd] = {}
+
+    def of(self, diagram: Add, copy: str = "x") -> Bdd:
+        """The set where the diagram is not 0."""
+        forest, bdd = diagram.forest(), self.bdd
+        built = [bdd.true if value else bdd.false for value in reversed(forest.leaves)]
+        first, nodes = len(built), forest.nodes
+        for level, low, high in zip(nodes[::3], nodes[1::3], nodes[2::3], strict=True):
+            built.append(
+                bdd.ite(bdd.var(f"{copy}{level}"), built[first + high], built[first + low])
+            )
+        return built[first + forest.roots[0]]
+
+    def diagram(self, root: Bdd) -> Add:
+        kernel, true, false = self.manager.kernel, self.bdd.true, self.bdd.false
+        built = {int(false): 0, int(true): 1}
+
+        def build(u: Bdd) -> int:
+            if int(u) not in built:
+                low, high = (~u.low, ~u.high) if u.negated else (u.low, u.high)
+                built[int(u)] = kernel.branch(u.level // 2, build(low), build(high))
+                if len(built) & 0xFFF == 0:
+                    kernel.watch(0)
+            return built[int(u)]
+
+        return Add(self.manager, build(root))
+
+    def equals(self, variable: int, value: int, copy: str = "x") -> Bdd:
+        key = variable, value, copy
+        if key not in self._values:
+            self._values[key] = self.of(self.manager.equals(variable, value), copy)
+        return self._values[key]
+
+    def bits(self, variables: Iterable[int], copy: str = "x") -> list[str]:
+        return [f"{copy}{level}" for v in variables for level in self.manager.levels[v]]
+
+    def support(self, u: Bdd) -> set[int]:
+        return {self.manager.variable_at[int(name[1:])] for name in u.support}
+
+    def pick(self, u: Bdd, variables: Iterable[int]) -> dict[int, int]:
+        """The first assignment of `variables` that the set, which is not empty, allows."""
+        assignment = {}
+        for variable in variables:
+            values = range(self.manager.sizes[variable])
+            value = next(v for v in values if u & self.equals(variable, v) != self.bdd.false)
+            u &= self.equals(variable, value)
+            assignment[variable] = value
+        return assignment
+
+    # Images
+
+    def _outcomes(self, variable: int, distribution: Distribution, copy: str) -> Bdd:
+        possible = self.bdd.false
+        for value, probability in distribution.items():
+            possible |= self.of(probability) & self.equals(variable, value, copy)
+        return possible
+
+    def relation(self, guard: Bdd, transition: Transition) -> "Relation":
+        factors = [self._outcomes(d, table, "x") for d, table in transition.draws.items()]
+        changed = sorted(transition.cpts, key=lambda v: self.manager.levels[v].start)
+        factors += [self._outcomes(v, transition.cpts[v], "y") for v in changed]
+        clusters = [guard]
+        for factor in factors:
+            joined = clusters[-1] & factor
+            if len(joined) <= _CLUSTER_NODES:
+                clusters[-1] = joined
+            else:
+                clusters.append(factor)
+        # Each old bit is quantified right after the last cluster that reads it.
+        left = set(self.bits([*changed, *transition.draws]))
+        steps = []
+        for i, cluster in reversed(list(enumerate(clusters))):
+            done = left & cluster.support if i else left
+            steps.append((cluster, done))
+            left = left - done
+        return steps[::-1], dict(zip(self.bits(changed, "y"), self.bits(changed), strict=True))
+
+    def image(self, states: Bdd, relation: "Relation") -> Bdd:
+        steps, unprime = relation
+        for cluster, bits in steps:
+            self.manager.kernel.watch(0)
+            if self._and_exists and bits:
+                states = self._and_exists(states, cluster, bits)
+            else:
+                states = self.bdd.exist(bits, states & cluster)
+        return self.bdd.let(unprime, states) if unprime else states
+
+    def closure(self, states: Bdd, relations: Sequence["Relation"], most_nodes: int | None) -> Bdd:
+        """All that `relations` can reach. Each works on what those before it have just added."""
+        before = self.bdd.false
+        while states != before:
+            before = states
+            for relation in relations:
+                states |= self.image(states, relation)
+                if most_nodes is not None and len(states) > most_nodes:
+                    raise TooLargeError
+        return states
+
+    # Covers
+
+    def box(self, box: Mapping[int, Iterable[int]]) -> Bdd:
+        result = self.bdd.true
+        for variable, values in box.items():
+            allowed = self.bdd.false
+            for value in values:
+                allowed |= self.equals(variable, value)
+            result &= allowed
+        return result
+
+    def boxes(self, needed: Bdd, allowed: Bdd) -> Iterator[Box]:
+        """Boxes inside `allowed`, none of which can be widened, that together hold `needed`."""
+        false, forbidden = self.bdd.false, ~allowed
+        # Variables low in the order tend to matter least, so they are dropped first.
+        variables = sorted(self.support(allowed), key=lambda v: -self.manager.levels[v].start)
+        while needed != false:
+            self.manager.kernel.watch(0)
+            point = self.pick(needed & allowed, reversed(variables))
+            box = {variable: frozenset([point[variable]]) for variable in variables}
+            inside = self.box(box)
+            for variable in variables:
+                wider = self.bdd.exist(self.bits([variable]), inside)
+                if wider & forbidden == false:
+                    inside = wider
+                    del box[variable]
+            for variable in box:
+                rest = self.bdd.exist(self.bits([variable]), inside)
+                clash, gain = rest & forbidden, rest & needed
+                box[variable] = frozenset(
+                    value
+                    for value in range(self.manager.sizes[variable])
+                    if clash & self.equals(variable, value) == false
+                    and gain & self.equals(variable, value) != false
+                )
+                inside = rest & self.box({variable: box[variable]})
+            needed &= ~inside
+            yield box
+
+    def irredundant(self, boxes: Sequence[Box], needed: Bdd) -> list[Box]:
+        """Drops each box whose share of `needed` the others hold."""
+        sets = [self.box(box) & needed for box in boxes]
+        later = [self.bdd.false]
+        for inside in reversed(sets):
+            later.append(later[-1] | inside)
+        kept, earlier = [], self.bdd.false
+        for box, inside, others in zip(boxes, sets, later[-2::-1], strict=True):
+            if inside & ~earlier & ~others != self.bdd.false:
+                kept.append(box)
+                earlier |= inside
+        return kept
+
+
+#: Clusters, each with the bits to quantify after it, and the renaming of primed bits.
+Relation = tuple[list[tuple[Bdd, set[str]]], dict[str, str]]

@@ -1,0 +1,122 @@
+"""Random changes to variables, and the expectation of a diagram under them."""
+
+from array import array
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from mdpc.diagrams.add import Add, Manager
+
+#: The probability of each value of one variable. A value that cannot occur may be left out.
+Distribution = Mapping[int, Add]
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A two-slice Bayesian network.
+
+    `draws` are hidden variables, each listed after those that it depends on. Given them and the
+    old values, the variables in `cpts` change independently. All others keep their values.
+    """
+
+    cpts: Mapping[int, Distribution]
+    draws: Mapping[int, Distribution] = field(default_factory=dict)
+
+    def diagrams(self) -> Iterator[Add]:
+        for distribution in (*self.cpts.values(), *self.draws.values()):
+            yield from distribution.values()
+
+    def map(self, function: Callable[[Add], Add]) -> "Transition":
+        """Applies `function` to the diagrams, in the order of `diagrams`."""
+
+        def mapped(tables: Mapping[int, Distribution]) -> dict[int, Distribution]:
+            return {x: {v: function(p) for v, p in table.items()} for x, table in tables.items()}
+
+        return Transition(mapped(self.cpts), mapped(self.draws))
+
+
+def parents(distribution: Distribution) -> set[int]:
+    return set().union(*(p.support() for p in distribution.values()))
+
+
+def without_unused_draws(transition: Transition) -> Transition:
+    if not transition.draws:
+        return transition
+    used = set().union(*map(parents, transition.cpts.values()))
+    for draw in reversed(list(transition.draws)):
+        if draw in used:
+            used |= parents(transition.draws[draw])
+    return Transition(transition.cpts, {d: p for d, p in transition.draws.items() if d in used})
+
+
+class Program:
+    """A transition laid out for the compiled loops, as one array of ints:
+
+        the number of CPTs, the number of draws
+        per CPT:   its first level, the level after its last, its tree
+        per draw:  its first level, the first level of the top variable it affects, its tree
+        per tree node:  P(this bit is 1 | the bits before it), the low subtree, the high subtree
+
+    Draws are listed children first. A tree is named by its offset, and 0 ends a path.
+    """
+
+    def __init__(self, manager: Manager, transition: Transition) -> None:
+        self.manager = manager
+        self.transition = transition
+        self.probabilities: list[Add] = []
+        self._offsets: list[int] = []
+        self._trees = [0] * (2 + 3 * len(transition.cpts) + 3 * len(transition.draws))
+        self._roots = {
+            variable: self._tree(list(table.items()), len(manager.levels[variable]))[0]
+            for variable, table in (*transition.cpts.items(), *transition.draws.items())
+        }
+        self._affected = self._affected_by_draws()
+        self._generation = -1
+        self._array = array("i")
+
+    def _tree(self, values: list[tuple[int, Add]], bits: int) -> tuple[int, Add]:
+        """The tree over the last `bits` bits of these values, and their total probability."""
+        if not values or not bits:
+            return 0, values[0][1] if values else self.manager.zero
+        bit = 1 << (bits - 1)
+        low, low_mass = self._tree([pair for pair in values if not pair[0] & bit], bits - 1)
+        high, high_mass = self._tree([pair for pair in values if pair[0] & bit], bits - 1)
+        if low_mass and high_mass:
+            self.probabilities.append(high_mass.share(low_mass))
+        else:
+            self.probabilities.append(self.manager.one if high_mass else self.manager.zero)
+        self._offsets.append(len(self._trees))
+        self._trees += [0, low, high]
+        return self._offsets[-1], low_mass + high_mass
+
+    def _affected_by_draws(self) -> dict[int, set[int]]:
+        draws = self.transition.draws
+        affected: dict[int, set[int]] = {draw: set() for draw in reversed(list(draws))}
+        for variable, table in self.transition.cpts.items() if draws else ():
+            for draw in parents(table) & draws.keys():
+                affected[draw].add(variable)
+        for draw, variables in affected.items():
+            for parent in parents(draws[draw]) & draws.keys():
+                affected[parent] |= variables
+        return affected
+
+    def laid_out(self, references: Iterator[int]) -> "array[int]":
+        """The array, naming each of `probabilities` by the next of `references`."""
+        levels = self.manager.levels
+        header = [len(self.transition.cpts), len(self.transition.draws)]
+        for variable in self.transition.cpts:
+            header += [levels[variable].start, levels[variable].stop, self._roots[variable]]
+        for draw, variables in self._affected.items():
+            top = min((levels[variable].start for variable in variables), default=0)
+            header += [levels[draw].start, top, self._roots[draw]]
+        result = array("i", header + self._trees[len(header) :])
+        for offset in self._offsets:
+            result[offset] = next(references)
+        return result
+
+    def expect(self, f: Add, optimistic: bool = False) -> Add:
+        """The mean of f after the transition; if `optimistic`, the most it can be."""
+        manager = self.manager
+        if self._generation != manager.generation:
+            self._array = self.laid_out(p.node for p in self.probabilities)
+            self._generation = manager.generation
+        return Add(manager, manager.kernel.expect(f.node, self._array, optimistic))

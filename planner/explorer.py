@@ -1,0 +1,451 @@
+"""Enumerates states and their successors into a Table, in Cython's pure Python mode."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cython
+
+from mdpc.diagrams.buffers import Levels, Watch, grown, zeros
+from mdpc.diagrams.forest import Forest
+from mdpc.planner.table import Table
+
+Ints = cython.typedef(cython.int[::1])
+Reals = cython.typedef(cython.double[::1])
+
+
+class TableTooLargeError(Exception):
+    """Enumeration passed the states or edges that it was allowed."""
+
+
+@cython.final
+@cython.cclass
+class Explorer:
+    """A state is a key of 31-bit words: level l is bit l % 31 of word l // 31.
+
+    `forest` holds every diagram that `programs` (see `Program`) and the conditions name.
+    """
+
+    nodes: Ints
+    leaves: Reals
+    programs: Ints
+    program: cython.int  # the offset of the one being followed
+    words: cython.int
+    key: Ints  # the state being read, with the draws made so far
+    keys: Ints
+    slots: Ints  # open addressing; a state's number plus one
+    # The outcomes of the choice being expanded, as keys and their probabilities.
+    outcomes: Ints
+    weights: Reals
+    outcome_count: cython.int
+    codes: Ints
+    chances: Reals
+    code_count: cython.int
+    target: Ints
+    probability: Reals
+    most_states: cython.longlong
+    most_edges: cython.longlong
+    watch: Watch
+    states = cython.declare(cython.int, visibility="readonly")
+    edges = cython.declare(cython.int, visibility="readonly")
+
+    def __init__(
+        self, level_count: int, widest: int, most_states: int, most_edges: int, watch: Watch
+    ) -> None:
+        self.words = level_count // 31 + 1
+        self.key = zeros("i", self.words)
+        self.keys = zeros("i", 256 * self.words)
+        self.slots = zeros("i", 512)
+        self.outcomes = zeros("i", 16 * self.words)
+        self.weights = zeros("d", 16)
+        self.codes = zeros("i", 1 << widest)
+        self.chances = zeros("d", 1 << widest)
+        self.target = zeros("i", 1024)
+        self.probability = zeros("d", 1024)
+        self.most_states = most_states
+        self.most_edges = most_edges
+        self.watch = watch
+        self.states = 0
+        self.edges = 0
+
+    # States
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _bit(self, state: cython.Py_ssize_t, level: cython.int) -> cython.int:
+        return self.keys[state * self.words + level // 31] >> level % 31 & 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _set(self, level: cython.int, bit: cython.int) -> cython.int:
+        word: cython.int = level // 31
+        self.key[word] = self.key[word] & ~(1 << level % 31) | bit << level % 31
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _read(self, state: cython.Py_ssize_t) -> cython.int:
+        i: cython.int
+        for i in range(self.words):
+            self.key[i] = self.keys[state * self.words + i]
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _slot(self, spare: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """Where the key in row `spare` of `keys` is in `slots`, or would go."""
+        mixed: cython.longlong = 0
+        i: cython.int
+        for i in range(self.words):
+            mixed = (
+                (mixed ^ mixed >> 29) & 0x7FFFFFFF ^ self.keys[spare * self.words + i]
+            ) * 1640531527
+        mask: cython.Py_ssize_t = len(self.slots) - 1
+        slot: cython.Py_ssize_t = (mixed ^ mixed >> 27) & mask
+        while self.slots[slot]:
+            row: cython.Py_ssize_t = self.slots[slot] - 1
+            for i in range(self.words):
+                if self.keys[row * self.words + i] != self.keys[spare * self.words + i]:
+                    break
+            else:
+                break
+            slot = (slot + 1) & mask
+        return slot
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _intern(self) -> cython.int:
+        """The number of the key that was just written after the last state."""
+        slot: cython.Py_ssize_t = self._slot(self.states)
+        if self.slots[slot]:
+            return self.slots[slot] - 1
+        if self.states >= self.most_states:
+            raise TableTooLargeError
+        self.states += 1
+        self.slots[slot] = self.states
+        if 2 * self.states >= len(self.slots):
+            self._grow()
+        return self.states - 1
+
+    def _grow(self) -> None:
+        self.keys = grown(self.keys, 2 * len(self.keys), self.watch)
+        self.slots = zeros("i", 2 * len(self.slots))
+        state: cython.int
+        for state in range(self.states):
+            self.slots[self._slot(state)] = state + 1
+            if state & 0xFFFFF == 0:
+                self.watch(0)
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _intern_key(self) -> cython.int:
+        row: cython.Py_ssize_t = self.states
+        i: cython.int
+        for i in range(self.words):
+            self.keys[row * self.words + i] = self.key[i]
+        return self._intern()
+
+    def add_all(self, variables: Sequence[tuple[Levels, int]]) -> None:
+        """Adds every state of these variables, each given as its levels and its size."""
+        if not variables:
+            self._intern_key()
+            return
+        levels, size = variables[0]
+        rest = variables[1:]
+        last: cython.int = levels.stop - 1
+        value: cython.int
+        shift: cython.int
+        for value in range(size):
+            for shift in range(len(levels)):
+                self._set(last - shift, value >> shift & 1)
+            self.add_all(rest)
+
+    def add_witnesses(self, forest: Forest) -> list[float]:
+        """Adds one state for each leaf that is not negative. Returns those leaves, in that order."""
+        found: list[float] = []
+        self._use(forest)
+        self._witness(forest.roots[0], zeros("i", forest.size), found)
+        return found
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _witness(self, f: cython.int, seen: Ints, found: list[float]) -> cython.int:
+        if seen[len(self.leaves) + f]:
+            return 0
+        seen[len(self.leaves) + f] = 1
+        if f >= 0:
+            self._witness(self.nodes[3 * f + 1], seen, found)
+            self._set(self.nodes[3 * f], 1)
+            self._witness(self.nodes[3 * f + 2], seen, found)
+            self._set(self.nodes[3 * f], 0)
+        elif self.leaves[~f] >= 0:
+            self._intern_key()
+            found.append(self.leaves[~f])
+        return 0
+
+    def values(self, levels: Levels) -> Any:
+        """One variable's value in each state."""
+        result = zeros("i", self.states)
+        out: Ints = result
+        state: cython.int
+        level: cython.int
+        for level in levels:
+            for state in range(self.states):
+                out[state] = 2 * out[state] + self._bit(state, level)
+        return result
+
+    # Diagrams
+
+    def _use(self, forest: Forest) -> None:
+        self.nodes = forest.nodes
+        self.leaves = forest.leaves
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _evaluate(self, f: cython.int) -> cython.double:
+        while f >= 0:
+            level: cython.uint = self.nodes[3 * f]
+            f = self.nodes[3 * f + 1 + (self.key[level // 31] >> level % 31 & 1)]
+        return self.leaves[~f]
+
+    def at_states(self, forest: Forest) -> Any:
+        """The first diagram's value in each state."""
+        self._use(forest)
+        root: cython.int = forest.roots[0]
+        result = zeros("d", self.states)
+        out: Reals = result
+        state: cython.int
+        for state in range(self.states):
+            self._read(state)
+            out[state] = self._evaluate(root)
+        return result
+
+    def at_choices(self, forest: Forest, roots: Ints, table: Table) -> Any:
+        """For each choice, the value in its state of the diagram `roots[its action]`."""
+        self._use(forest)
+        first_choice: Ints = table.first_choice
+        action: Ints = table.action
+        result = zeros("d", len(action))
+        out: Reals = result
+        state: cython.int
+        choice: cython.int
+        for state in range(len(first_choice) - 1):
+            self._read(state)
+            for choice in range(first_choice[state], first_choice[state + 1]):
+                out[choice] = self._evaluate(roots[action[choice]])
+            if state & 0xFFFF == 0:
+                self.watch(0)
+        return result
+
+    # Successors
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _list_values(self, tree: cython.int, code: cython.int, chance: cython.double) -> cython.int:
+        if tree == 0:
+            self.codes[self.code_count] = code
+            self.chances[self.code_count] = chance
+            self.code_count += 1
+            return 0
+        at: cython.int = self.program + tree
+        p: cython.double = self._evaluate(self.programs[at])
+        if p < 1:
+            self._list_values(self.programs[at + 1], 2 * code, chance * (1 - p))
+        if p > 0:
+            self._list_values(self.programs[at + 2], 2 * code + 1, chance * p)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _multiply(self, entry: cython.int) -> cython.int:
+        """Splits each outcome by the values that one variable may take."""
+        self.code_count = 0
+        self._list_values(self.programs[entry + 2], 0, 1.0)
+        count: cython.longlong = self.outcome_count
+        if self.edges + count * self.code_count > self.most_edges:
+            raise TableTooLargeError
+        while count * self.code_count > len(self.weights):
+            self.outcomes = grown(self.outcomes, 2 * len(self.outcomes), self.watch)
+            self.weights = grown(self.weights, 2 * len(self.weights), self.watch)
+        end: cython.int = self.programs[entry + 1]
+        c: cython.int
+        i: cython.Py_ssize_t
+        level: cython.int
+        for c in range(self.code_count - 1, -1, -1):  # the first copy is changed last, in place
+            for i in range(count):
+                self.weights[c * count + i] = self.weights[i] * self.chances[c]
+            if c:
+                for i in range(count * self.words):
+                    self.outcomes[c * count * self.words + i] = self.outcomes[i]
+            for level in range(self.programs[entry], end):
+                bit: cython.int = (self.codes[c] >> (end - 1 - level) & 1) << level % 31
+                others: cython.int = ~(1 << level % 31)
+                at: cython.Py_ssize_t = c * count * self.words + level // 31
+                for i in range(count):
+                    self.outcomes[at] = self.outcomes[at] & others | bit
+                    at += self.words
+        self.outcome_count *= self.code_count
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _add_edges(self, state: cython.Py_ssize_t, chance: cython.double) -> cython.int:
+        i: cython.Py_ssize_t
+        word: cython.int
+        for word in range(self.words):
+            self.outcomes[word] = self.keys[state * self.words + word]
+        self.weights[0] = chance
+        self.outcome_count = 1
+        for i in range(self.programs[self.program]):
+            self._multiply(self.program + 2 + 3 * i)
+        if self.edges >= self.most_edges:
+            raise TableTooLargeError
+        while self.edges + self.outcome_count > len(self.target):
+            self.target = grown(self.target, 2 * len(self.target), self.watch)
+            self.probability = grown(self.probability, 2 * len(self.probability), self.watch)
+        for i in range(self.outcome_count):
+            row: cython.Py_ssize_t = self.states
+            for word in range(self.words):
+                self.keys[row * self.words + word] = self.outcomes[i * self.words + word]
+            self.target[self.edges] = self._intern()
+            self.probability[self.edges] = self.weights[i]
+            self.edges += 1
+            if self.edges & 0x3FFFF == 0:
+                self.watch(0)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1, check=False)
+    def _draw(
+        self,
+        state: cython.int,
+        left: cython.int,
+        tree: cython.int,
+        level: cython.int,
+        chance: cython.double,
+    ) -> cython.int:
+        """Finishes the draw at `tree`, makes the `left` others, and adds the edges of each case."""
+        if tree == 0:
+            if left == 0:
+                return self._add_edges(state, chance)
+            entry: cython.int = self.program + 3 * (self.programs[self.program] + left) - 1
+            return self._draw(
+                state, left - 1, self.programs[entry + 2], self.programs[entry], chance
+            )
+        at: cython.int = self.program + tree
+        p: cython.double = self._evaluate(self.programs[at])
+        if p < 1:
+            self._set(level, 0)
+            self._draw(state, left, self.programs[at + 1], level + 1, chance * (1 - p))
+        if p > 0:
+            self._set(level, 1)
+            self._draw(state, left, self.programs[at + 2], level + 1, chance * p)
+        return 0
+
+    def add_outcomes(self, forest: Forest, program: Ints) -> None:
+        """Adds the outcomes of a transition that reads no variable and sets them all."""
+        self._use(forest)
+        self.programs = program
+        self.program = 0
+        self._draw(self.states, program[1], 0, 0, 1.0)
+        self.edges = 0
+
+    def expand(
+        self, forest: Forest, programs: Ints, actions: Ints, halt: cython.int, onward: cython.bint
+    ) -> Table:
+        """The table of the states so far and, if `onward`, of all that they lead to.
+
+        `actions` holds each one's condition and the offset of its program. None applies where
+        the diagram `halt` is 1.
+        """
+        self._use(forest)
+        self.programs = programs
+        first_choice: Ints = zeros("i", 1024)
+        first_edge: Ints = zeros("i", 1024)
+        action: Ints = zeros("i", 1024)
+        seeds: cython.int = self.states
+        state: cython.int = 0
+        choices: cython.int = 0
+        a: cython.int
+        while state < (self.states if onward else seeds):
+            self._read(state)
+            for a in range(0 if self._evaluate(halt) else len(actions) // 2):
+                if self._evaluate(actions[2 * a]):
+                    self.program = actions[2 * a + 1]
+                    self._draw(state, programs[self.program + 1], 0, 0, 1.0)
+                    if choices + 1 == len(action):
+                        action = grown(action, 2 * len(action), self.watch)
+                        first_edge = grown(first_edge, len(action), self.watch)
+                    action[choices] = a
+                    choices += 1
+                    first_edge[choices] = self.edges
+            state += 1
+            if state == len(first_choice):
+                first_choice = grown(first_choice, 2 * state, self.watch)
+            first_choice[state] = choices
+            if state & 0xFFF == 0:
+                self.watch(0)
+        return Table(
+            memoryview(first_choice)[: state + 1],
+            memoryview(action)[:choices],
+            memoryview(first_edge)[: choices + 1],
+            memoryview(self.target)[: self.edges],
+            memoryview(self.probability)[: self.edges],
+        )
+
+    # Back to diagrams
+
+    def trie(self, levels: Ints, exact: cython.bint) -> Forest:
+        """A diagram, without its leaves, that takes state i to leaf i.
+
+        If `exact`, it takes every other code to one last leaf; otherwise to whichever is nearest.
+        """
+        order: Ints = zeros("i", self.states)
+        i: cython.int
+        for i in range(self.states):
+            order[i] = i
+        self.nodes = zeros("i", 3 * self.states)
+        self.code_count = 0
+        root = self._split(order, 0, self.states, levels, 0, exact)
+        return Forest(memoryview(self.nodes)[: 3 * self.code_count], None, [root])
+
+    @cython.cfunc
+    @cython.exceptval(-0x7FFFFFFF, check=False)
+    def _split(
+        self,
+        order: Ints,
+        start: cython.int,
+        end: cython.int,
+        levels: Ints,
+        depth: cython.int,
+        exact: cython.bint,
+    ) -> cython.int:
+        if start == end:
+            return ~self.states
+        if depth == len(levels) or (end - start == 1 and not exact):
+            return ~order[start]
+        middle: cython.int = start
+        i: cython.int
+        for i in range(start, end):
+            if not self._bit(order[i], levels[depth]):
+                order[i], order[middle] = order[middle], order[i]
+                middle += 1
+        if not exact and (middle == start or middle == end):
+            return self._split(order, start, end, levels, depth + 1, exact)
+        low: cython.int = self._split(order, start, middle, levels, depth + 1, exact)
+        high: cython.int = self._split(order, middle, end, levels, depth + 1, exact)
+        at: cython.Py_ssize_t = self.code_count
+        if 3 * at == len(self.nodes):
+            self.nodes = grown(self.nodes, 6 * at, self.watch)
+        self.nodes[3 * at] = levels[depth]
+        self.nodes[3 * at + 1] = low
+        self.nodes[3 * at + 2] = high
+        self.code_count += 1
+        if at & 0xFFFF == 0:
+            self.watch(0)
+        return at

@@ -1,0 +1,147 @@
+"""An MDP over enumerated states, and its inner loops, in Cython's pure Python mode."""
+
+from typing import Any
+
+import cython
+
+from mdpc.diagrams.buffers import Watch, zeros
+
+Ints = cython.typedef(cython.int[::1])
+Reals = cython.typedef(cython.double[::1])
+Flags = cython.typedef(cython.uchar[::1])
+
+
+class Table:
+    """Compressed sparse rows, two deep: a state has choices, and a choice has edges."""
+
+    def __init__(
+        self, first_choice: Any, action: Any, first_edge: Any, target: Any, probability: Any
+    ) -> None:
+        self.first_choice = first_choice
+        self.action = action
+        self.first_edge = first_edge
+        self.target = target
+        self.probability = probability
+
+    def retargeted(self, new_state: Reals) -> "Table":
+        """The same table with each edge led to `new_state[its target]`."""
+        old: Ints = self.target
+        result = zeros("i", len(old))
+        new: Ints = result
+        edge: cython.Py_ssize_t
+        for edge in range(len(old)):
+            new[edge] = cython.cast(cython.int, new_state[old[edge]])
+        return Table(self.first_choice, self.action, self.first_edge, result, self.probability)
+
+    def expect(self, values: Reals, wanted: Flags, out: Reals, watch: Watch) -> None:
+        """For each wanted choice, the mean of `values` over its edges."""
+        first_edge: Ints = self.first_edge
+        target: Ints = self.target
+        probability: Reals = self.probability
+        choice: cython.Py_ssize_t
+        for choice in range(len(out)):
+            edge: cython.int = first_edge[choice]
+            end: cython.int = first_edge[choice + 1]
+            if edge >> 24 != end >> 24:
+                watch(0)
+            if not wanted[choice]:
+                continue
+            # Two sums, so that one addition need not wait for the last.
+            even: cython.double = 0
+            odd: cython.double = 0
+            while edge + 1 < end:
+                even += probability[edge] * values[target[edge]]
+                odd += probability[edge + 1] * values[target[edge + 1]]
+                edge += 2
+            if edge < end:
+                even += probability[edge] * values[target[edge]]
+            out[choice] = even + odd
+
+    def possible(self, states: Flags, out: Flags) -> None:
+        """For each choice, whether an edge leads into `states`."""
+        first_edge: Ints = self.first_edge
+        target: Ints = self.target
+        choice: cython.Py_ssize_t
+        edge: cython.int
+        for choice in range(len(out)):
+            for edge in range(first_edge[choice], first_edge[choice + 1]):
+                if states[target[edge]]:
+                    out[choice] = 1
+                    break
+
+    def best(self, q: Reals, allowed: Flags, out: Reals) -> None:
+        """Raises each state's entry in `out` to the best of its allowed choices."""
+        first_choice: Ints = self.first_choice
+        state: cython.Py_ssize_t
+        choice: cython.int
+        for state in range(len(out)):
+            best: cython.double = out[state]
+            for choice in range(first_choice[state], first_choice[state + 1]):
+                if allowed[choice] and q[choice] > best:
+                    best = q[choice]
+            out[state] = best
+
+    def action_sets(self, chosen: Flags, numbers: dict[tuple[int, ...], int], out: Reals) -> None:
+        """Numbers each state's set of chosen actions, adding new sets to `numbers`."""
+        first_choice: Ints = self.first_choice
+        action: Ints = self.action
+        last: Ints = zeros("i", max(self.action, default=0) + 1)
+        last_count: cython.int = -1
+        number: cython.double = 0
+        state: cython.Py_ssize_t
+        choice: cython.int
+        for state in range(len(out)):
+            count: cython.int = 0
+            same: cython.bint = True
+            for choice in range(first_choice[state], first_choice[state + 1]):
+                if chosen[choice]:
+                    same = same and last[count] == action[choice]
+                    last[count] = action[choice]
+                    count += 1
+            if not same or count != last_count:
+                key = tuple([last[choice] for choice in range(count)])  # noqa: C409
+                number = numbers.setdefault(key, len(numbers))
+                last_count = count
+            out[state] = number
+
+    def relax(
+        self, values: Reals, rewards: Reals, discount: cython.double, sweeps: int, watch: Watch
+    ) -> None:
+        """Gauss-Seidel value iteration in place, until only rounding moves or `sweeps` run out.
+
+        A state's loop onto itself is solved in closed form. States with no choice keep their value.
+        """
+        first_choice: Ints = self.first_choice
+        first_edge: Ints = self.first_edge
+        target: Ints = self.target
+        probability: Reals = self.probability
+        states: cython.int = len(first_choice) - 1
+        i: cython.int
+        choice: cython.int
+        edge: cython.int
+        for sweep in range(sweeps):
+            backwards: cython.bint = sweep % 2 == 0
+            moved: cython.bint = False
+            for i in range(states):
+                if i & 0xFFFF == 0:
+                    watch(0)
+                state: cython.int = states - 1 - i if backwards else i
+                best: cython.double = values[state]
+                for choice in range(first_choice[state], first_choice[state + 1]):
+                    elsewhere: cython.double = 0
+                    stay: cython.double = 0
+                    for edge in range(first_edge[choice], first_edge[choice + 1]):
+                        if target[edge] == state:
+                            stay += probability[edge]
+                        else:
+                            elsewhere += probability[edge] * values[target[edge]]
+                    q: cython.double = rewards[choice] + discount * elsewhere
+                    if stay > 0:
+                        q /= 1 - discount * min(stay, 1.0)
+                    if choice == first_choice[state] or q > best:
+                        best = q
+                if abs(best - values[state]) > 2e-15 * abs(best) + 1e-14:
+                    moved = True
+                values[state] = best
+            if not moved:
+                break
