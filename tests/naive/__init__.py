@@ -1,0 +1,1 @@
+"""Slow, obvious versions of what mdpc does, for the tests to compare it with."""
