@@ -1,0 +1,299 @@
+"""The meaning of a valid .mdp file, read straight off its syntax tree in exact arithmetic."""
+
+import functools
+import itertools
+import math
+import operator
+from collections import Counter, defaultdict
+from fractions import Fraction
+
+from mdpc.grammar import syntax as s
+from mdpc.grammar.diagnostics import Source
+from mdpc.grammar.mdp import parse
+
+_NOTHING = {frozenset(): 1}
+_FUNCTIONS = {
+    "not": operator.not_,
+    "imply": lambda a, b: not a or b,
+    "=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "+": lambda *xs: sum(xs),
+    "-": lambda x, *xs: x - sum(xs) if xs else -x,
+    "*": lambda *xs: math.prod(xs),
+    "/": lambda x, *xs: Fraction(x) / math.prod(xs),
+    "min": lambda *xs: min(xs),
+    "max": lambda *xs: max(xs),
+}
+_QUANTIFIERS = {"exists": any, "forall": all, "sum": sum, "count": sum}
+
+
+@functools.cache
+def _number(text):
+    top, _, bottom = text.partition("/")
+    value = Fraction(top) / int(bottom or 1)
+    return int(value) if value.denominator == 1 else value
+
+
+def _constant(node):
+    return _number(node.text) if isinstance(node, s.Number) else node.text
+
+
+def _ground_name(name, *arguments):
+    return f"{name}({','.join(map(str, arguments))})" if arguments else name
+
+
+def _within(node, kind):
+    """Every node of one kind in a tree."""
+    if isinstance(node, kind):
+        yield node
+    if isinstance(node, tuple):
+        for child in node:
+            yield from _within(child, kind)
+
+
+def _together(distributions):
+    """Independent effects at once. A distribution maps sets of (atom, value) to probabilities."""
+    result = _NOTHING
+    for distribution in distributions:
+        if distribution is not _NOTHING:
+            joint = Counter()
+            for (a, p), (b, q) in itertools.product(result.items(), distribution.items()):
+                joint[a | b] += p * q
+            result = joint
+    return result
+
+
+def _resolved(writes):
+    values = {}
+    for atom, value in writes:
+        if isinstance(value, bool):
+            values[atom] = value or values.get(atom, False)  # an add beats a delete
+        elif values.setdefault(atom, value) != value:
+            raise ValueError(f"two values at once for {atom}")
+    return values
+
+
+class Interpreter:
+    """An atom is a tuple (name, *arguments), and a state holds one value for each of `atoms`."""
+
+    def __init__(self, *texts, settings=None):
+        definitions = [d for text in texts for d in parse(Source("naive", text))]
+        domain = [d for d in definitions if d.kind == "domain"][-1]
+        self._sections = defaultdict(list)
+        for definition in [domain, *(d for d in definitions if d.kind == "problem")]:
+            for section in definition.sections:
+                self._sections[section.keyword.text].append(section.items)
+        self._names = {"true": True, "false": False, "else": True}
+        self._derived = {head.name.text: (head, body) for head, body in self._sections[":derived"]}
+        for name, value, _ in self._items(":settings"):
+            given = (settings or {}).get(name.text)
+            self._names[name.text] = self._value(value) if given is None else _number(str(given))
+        self._declare_types()
+        self._declare_atoms()
+        self._actions, self._events = self._ground(":action"), self._ground(":event")
+
+    def _items(self, *keywords):
+        return [item for k in keywords for items in self._sections[k] for item in items]
+
+    def _declare_types(self):
+        self._members = defaultdict(list)
+        parents = defaultdict(list)
+        for name, parent, _ in self._items(":types"):
+            if isinstance(parent, s.OneOf | s.Range):
+                self._members[name.text] = self._values(parent)
+            else:
+                parents[name.text] += [node.text for node in _within(parent, s.Name)]
+        for item, kind, _ in self._items(":constants", ":objects"):
+            waiting = ["object", *(node.text for node in _within(kind, s.Name))]
+            while waiting:
+                if _constant(item) not in self._members[name := waiting.pop()]:
+                    self._members[name].append(_constant(item))
+                    waiting += parents[name]
+
+    def _values(self, kind):
+        match kind:
+            case s.OneOf(values):
+                return list(map(_constant, values))
+            case s.Range(low, high):
+                return list(range(int(self._value(low)), int(self._value(high)) + 1))
+            case s.Either(kinds):
+                return list(dict.fromkeys(x for one in kinds for x in self._values(one)))
+        return self._members[kind.text if kind else "object"]
+
+    def _bindings(self, parameters, outer):
+        names = [parameter.item.text for parameter in parameters]
+        for values in itertools.product(*(self._values(p.type) for p in parameters)):
+            yield outer | dict(zip(names, values, strict=True))
+
+    def _declare_atoms(self):
+        init = tuple(self._items(":init"))
+        effects = (*self._items(":action", ":event"), *_within(init, s.Probabilistic))
+        changed = {literal.atom.name.text for literal in _within(effects, s.Literal)}
+        self._declared, self._ranges = set(self._derived), {}
+        for keyword in (":predicates", ":variables", ":functions"):
+            for (name, parameters, _), kind, _ in self._items(keyword):
+                self._declared.add(name.text)
+                if keyword == ":predicates":
+                    if self._sections[":init"] and name.text not in changed:
+                        continue
+                    values = [False, True]
+                elif kind is None or (isinstance(kind, s.Name) and kind.text == "number"):
+                    continue
+                else:
+                    values = self._values(kind)
+                for binding in self._bindings(parameters, {}):
+                    self._ranges[name.text, *binding.values()] = values
+        self.atoms = list(self._ranges)
+        self._facts, self.initial = {}, None
+        if self._sections[":init"]:
+            self.initial = Counter()
+            for writes, p in _together(self._effect(e, {}, {}, 1, Counter()) for e in init).items():
+                self._facts = _resolved(writes)
+                self.initial[tuple(self._facts.get(atom, False) for atom in self.atoms)] += p
+
+    def _ground(self, keyword):
+        ground = []
+        for name, *fields in self._sections[keyword]:
+            fields = {field.keyword.text: field.items for field in fields}
+            for binding in self._bindings(fields.get(":parameters", ()), {}):
+                ground.append((_ground_name(name.text, *binding.values()), fields, binding))
+        return ground
+
+    def _atom(self, call, world, binding):
+        return (call.name.text, *(self._value(a, world, binding) for a in call.arguments))
+
+    def _value(self, node, world=None, binding=None):
+        match node:
+            case s.Call(name) if name.text in self._derived:
+                head, body = self._derived[name.text]
+                names = [parameter.item.text for parameter in head.parameters]
+                arguments = self._atom(node, world, binding)[1:]
+                return self._value(body, world, dict(zip(names, arguments, strict=True)))
+            case s.Call():
+                atom = self._atom(node, world, binding)
+                return world[atom] if atom in world else self._facts.get(atom, False)
+            case s.Parameter(text):
+                return binding[text]
+            case s.Number(text):
+                return _number(text)
+            case s.Name(text) if text in self._names:
+                return self._names[text]
+            case s.Name(text) if text in self._declared and text not in self._members["object"]:
+                return self._value(s.Call(node, (), node.span), world, binding)
+            case s.Name(text):
+                return text
+            case s.Quantified(name, parameters, body):
+                bindings = self._bindings(parameters, binding or {})
+                return _QUANTIFIERS[name.text](self._value(body, world, b) for b in bindings)
+        name, arguments = node.operator.text, node.arguments
+        values = (self._value(argument, world, binding) for argument in arguments)
+        if name == "if":
+            return self._value(arguments[1 if next(values) else 2], world, binding)
+        if name in ("and", "or"):
+            return all(values) if name == "and" else any(values)
+        return _FUNCTIONS[name](*values)
+
+    def _effect(self, node, world, binding, weight, tally):
+        """The distribution over writes. `weight` times each gain or cost is added to `tally`."""
+
+        def value(expression):
+            return self._value(expression, world, binding)
+
+        def effect(inner, binding=binding, weight=weight):
+            return self._effect(inner, world, binding, weight, tally)
+
+        match node:
+            case s.Literal(positive, call):
+                return {frozenset([(self._atom(call, world, binding), positive)]): 1}
+            case s.Conjunction(effects):
+                return _together(map(effect, effects))
+            case s.When(condition, inner):
+                return effect(inner) if value(condition) else _NOTHING
+            case s.Forall(parameters, inner):
+                return _together(effect(inner, b) for b in self._bindings(parameters, binding))
+            case s.Cond(clauses):
+                return next((effect(c.effect) for c in clauses if value(c.head)), _NOTHING)
+            case s.Case(subject, clauses):
+                for head, inner, _ in clauses:
+                    if getattr(head, "text", "") == "else" or value(head) == value(subject):
+                        return effect(inner)
+                return _NOTHING
+            case s.Probabilistic(outcomes):
+                result = Counter({frozenset(): 1})
+                for head, inner, _ in outcomes:
+                    if p := value(head):
+                        result[frozenset()] -= p
+                        for writes, q in effect(inner, weight=weight * p).items():
+                            result[writes] += p * q
+                if min(result.values()) < -1e-9:
+                    raise ValueError("a probability is outside [0, 1]")
+                return +result
+        atom, amount = self._atom(node.target, world, binding), value(node.value)
+        sign = {"increase": 1, "decrease": -1}.get(node.operator.text)
+        if atom in [("reward",), ("total-cost",)]:
+            tally[atom[0]] += weight * amount * (sign or 0)
+            return _NOTHING
+        new = world[atom] + sign * amount if sign else amount
+        if atom in self._ranges and new not in self._ranges[atom]:
+            raise ValueError(f"{new} is out of range for {atom}")
+        return {frozenset([(atom, new)]): 1}
+
+    def _happenings(self, fields, world, binding, tally):
+        """What an action or event does, or None where its precondition fails."""
+        if not all(self._value(c, world, binding) for c in fields.get(":precondition", ())):
+            return None
+        tally["total-cost"] += sum(self._value(c, world, binding) for c in fields.get(":cost", ()))
+        return _together(
+            self._effect(e, world, binding, 1, tally) for e in fields.get(":effect", ())
+        )
+
+    def steps(self, state):
+        """For each applicable action: its name, its gain, its cost and its successors."""
+        world, shared = dict(zip(self.atoms, state, strict=True)), Counter()
+        events = _together(
+            self._happenings(fields, world, binding, shared) or _NOTHING
+            for _, fields, binding in self._events
+        )
+        for name, fields, binding in self._actions:
+            tally = shared.copy()
+            if outcomes := self._happenings(fields, world, binding, tally):
+                successors = Counter()
+                for (own, p), (other, q) in itertools.product(outcomes.items(), events.items()):
+                    successors[tuple((world | _resolved(other) | _resolved(own)).values())] += p * q
+                yield name, tally["reward"], tally["total-cost"], successors
+
+    def read(self, keyword, state=None, default=None):
+        """The value of a section such as :discount, or in a state of one such as :goal."""
+        if not (items := self._items(keyword)):
+            return default
+        return self._value(items[-1], dict(zip(self.atoms, state or (), strict=False)), {})
+
+    def goal_reward(self, state):
+        required = {name.text for name in self._items(":requirements")}
+        has_rewards = required & {":rewards", ":mdp"} or self._sections[":reward"]
+        return self.read(":goal-reward", state, 0 if has_rewards else 1)
+
+    def objective(self):
+        metric = [name.text for name in _within(tuple(self._items(":metric")), s.Name)]
+        if self._sections[":horizon"]:
+            return "horizon"
+        if self.read(":discount", default=1) < 1:
+            return "discounted"
+        if metric == ["minimize", "total-cost"]:
+            return "cost"
+        if not self._sections[":goal"]:
+            return None
+        if metric == ["maximize", "reward"] or self._sections[":goal-reward"]:
+            return "reward"
+        return "goal-probability"
+
+    def all_states(self):
+        return itertools.product(*self._ranges.values())
+
+    def spelt(self, state):
+        """The state as a query names it."""
+        pairs = zip(self.atoms, state, strict=True)
+        return {_ground_name(*atom): str(value).lower() for atom, value in pairs}
