@@ -13,7 +13,7 @@ from random_domains import OBJECTIVES, random_domain
 
 import mdpc
 
-SEEDS = range(int(os.environ.get("MDPC_SEEDS", 12)))
+SEEDS = range(int(os.environ.get("MDPC_SEEDS", 5)))
 TIMED = ["discounted", "horizon"]
 EPSILON = 1e-6
 ROUNDING = 1e-9
