@@ -19,7 +19,7 @@ _CLUSTER_NODES = 1000  # factors of a relation are conjoined in advance up to th
 
 
 class TooLargeError(Exception):
-    """A set outgrew the size that the caller allowed."""
+    """The sets met on the way had more nodes in all than the caller allowed."""
 
 
 class Sets:
@@ -118,14 +118,14 @@ class Sets:
                 states = self.bdd.exist(bits, states & cluster)
         return self.bdd.let(unprime, states) if unprime else states
 
-    def closure(self, states: Bdd, relations: Sequence["Relation"], most_nodes: int | None) -> Bdd:
+    def closure(self, states: Bdd, relations: Sequence["Relation"], most_work: int | None) -> Bdd:
         """All that `relations` can reach. Each works on what those before it have just added."""
-        before = self.bdd.false
+        before, work = self.bdd.false, 0
         while states != before:
             before = states
             for relation in relations:
                 states |= self.image(states, relation)
-                if most_nodes is not None and len(states) > most_nodes:
+                if most_work is not None and (work := work + len(states)) > most_work:
                     raise TooLargeError
         return states
 

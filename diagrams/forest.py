@@ -1,11 +1,15 @@
 """Diagrams as plain arrays, apart from any kernel: the form that is stored and passed around."""
 
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
 import cython
 
+from mdpc.diagrams.buffers import zeros
+
 Ints = cython.typedef(cython.int[::1])
+Reals = cython.typedef(cython.double[::1])
 
 
 class Forest:
@@ -30,6 +34,36 @@ class Forest:
 
     def with_leaves(self, leaves: Any) -> "Forest":
         return Forest(self.nodes, leaves, self.roots)
+
+    def merged(
+        self, relative: cython.double, least: cython.double, most: cython.double, at: cython.double
+    ) -> tuple["Forest", float]:
+        """The forest with near leaves made equal, and how far that moved any of them.
+
+        A run of leaves is as wide as `relative` times their size, but between `least` and `most`.
+        It takes the value that lies the fraction `at` of the way along it.
+        """
+        old: Reals = self.leaves
+        order: Ints = array("i", sorted(range(len(old)), key=self.leaves.__getitem__))
+        leaves = zeros("d", len(old))
+        new: Reals = leaves
+        moved: cython.double = 0
+        start: cython.Py_ssize_t = 0
+        i: cython.Py_ssize_t
+        while start < len(old):
+            low: cython.double = old[order[start]]
+            width: cython.double = max(least, min(relative * abs(low), most), 1e-15 * abs(low))
+            end: cython.Py_ssize_t = start + 1
+            while end < len(old) and old[order[end]] - low <= width:
+                end += 1
+            high: cython.double = old[order[end - 1]]
+            value: cython.double = low if end == start + 1 else low + at * (high - low)
+            if end > start + 1:
+                moved = max(moved, high - value, value - low)
+            for i in range(start, end):
+                new[order[i]] = value
+            start = end
+        return self.with_leaves(leaves), moved
 
     def levels(self) -> set[int]:
         return set(self.nodes[::3])

@@ -120,3 +120,6 @@ class Program:
             self._array = self.laid_out(p.node for p in self.probabilities)
             self._generation = manager.generation
         return Add(manager, manager.kernel.expect(f.node, self._array, optimistic))
+
+    def most(self, f: Add) -> Add:
+        return self.expect(f, optimistic=True)

@@ -54,6 +54,7 @@ CODES = {
     "W007": "domain of another name",
     "W008": "source has changed",
     "W009": "precision out of reach",
+    "W010": "unfinished plan",
 }
 
 

@@ -1,6 +1,7 @@
 """Files as people save them, turned into plain text."""
 
 import codecs
+import hashlib
 import os
 import re
 import unicodedata
@@ -85,3 +86,7 @@ def is_spudd(source: Source) -> bool:
     if first := re.search(r"\(\s*(define|variables)\b", _COMMENT.sub("", source.text), re.I):
         return first[1].lower() == "variables"
     return source.path.lower().endswith((".dat", ".spudd"))
+
+
+def fingerprint(source: Source) -> str:
+    return hashlib.sha256(source.text.encode(errors="replace")).hexdigest()

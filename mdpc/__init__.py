@@ -1,1 +1,35 @@
+"""A compiler and exact planner for large Markov decision processes."""
+
+from typing import TYPE_CHECKING, Any
+
+from mdpc.errors import InputError, Interrupted, LimitError, MdpcError
+
+if TYPE_CHECKING:
+    from mdpc.api import Model, Solution, check, compile, load, plan
+
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Interrupted",
+    "LimitError",
+    "MdpcError",
+    "Model",
+    "Solution",
+    "check",
+    "compile",
+    "load",
+    "plan",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports the rest on first use, which keeps the command line quick to start."""
+    if name not in __all__:
+        raise AttributeError(f"module 'mdpc' has no attribute '{name}'")
+    from mdpc import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -57,17 +57,18 @@ class Table:
                 even += probability[edge] * values[target[edge]]
             out[choice] = even + odd
 
-    def possible(self, states: Flags, out: Flags) -> None:
-        """For each choice, whether an edge leads into `states`."""
+    def most(self, values: Reals, wanted: Flags, out: Reals) -> None:
+        """For each wanted choice, the greatest of `values` over its edges."""
         first_edge: Ints = self.first_edge
         target: Ints = self.target
         choice: cython.Py_ssize_t
         edge: cython.int
         for choice in range(len(out)):
-            for edge in range(first_edge[choice], first_edge[choice + 1]):
-                if states[target[edge]]:
-                    out[choice] = 1
-                    break
+            if wanted[choice]:
+                most: cython.double = values[target[first_edge[choice]]]
+                for edge in range(first_edge[choice] + 1, first_edge[choice + 1]):
+                    most = max(most, values[target[edge]])
+                out[choice] = most
 
     def best(self, q: Reals, allowed: Flags, out: Reals) -> None:
         """Raises each state's entry in `out` to the best of its allowed choices."""
@@ -99,23 +100,33 @@ class Table:
                     last[count] = action[choice]
                     count += 1
             if not same or count != last_count:
-                key = tuple([last[choice] for choice in range(count)])  # noqa: C409
+                key = tuple([last[choice] for choice in range(count)])
                 number = numbers.setdefault(key, len(numbers))
                 last_count = count
             out[state] = number
 
     def relax(
-        self, values: Reals, rewards: Reals, discount: cython.double, sweeps: int, watch: Watch
-    ) -> None:
-        """Gauss-Seidel value iteration in place, until only rounding moves or `sweeps` run out.
+        self,
+        values: Reals,
+        policy: Ints,
+        payoffs: Reals,
+        floor: Reals,
+        discount: cython.double,
+        sweeps: int,
+        watch: Watch,
+    ) -> bool:
+        """Gauss-Seidel value iteration in place. Says whether only rounding moves in the end.
 
-        A state's loop onto itself is solved in closed form. States with no choice keep their value.
+        No value falls below `floor`, and a state's loop onto itself is solved in closed form.
+        `policy` gets the choice that last moved each value, plus one, or 0 for the floor.
         """
         first_choice: Ints = self.first_choice
         first_edge: Ints = self.first_edge
         target: Ints = self.target
         probability: Reals = self.probability
+        never: cython.double = float("-inf")
         states: cython.int = len(first_choice) - 1
+        work: cython.longlong = 0
         i: cython.int
         choice: cython.int
         edge: cython.int
@@ -123,25 +134,34 @@ class Table:
             backwards: cython.bint = sweep % 2 == 0
             moved: cython.bint = False
             for i in range(states):
-                if i & 0xFFFF == 0:
-                    watch(0)
                 state: cython.int = states - 1 - i if backwards else i
-                best: cython.double = values[state]
+                best: cython.double = floor[state]
+                chosen: cython.int = 0
                 for choice in range(first_choice[state], first_choice[state + 1]):
+                    if payoffs[choice] == never:
+                        continue
                     elsewhere: cython.double = 0
-                    stay: cython.double = 0
+                    leave: cython.double = 0
                     for edge in range(first_edge[choice], first_edge[choice + 1]):
-                        if target[edge] == state:
-                            stay += probability[edge]
-                        else:
+                        if target[edge] != state:
+                            leave += probability[edge]
                             elsewhere += probability[edge] * values[target[edge]]
-                    q: cython.double = rewards[choice] + discount * elsewhere
-                    if stay > 0:
-                        q /= 1 - discount * min(stay, 1.0)
-                    if choice == first_choice[state] or q > best:
-                        best = q
-                if abs(best - values[state]) > 2e-15 * abs(best) + 1e-14:
-                    moved = True
-                values[state] = best
+                    work += 1 + first_edge[choice + 1] - first_edge[choice]
+                    leave = 1 - discount + discount * leave
+                    q: cython.double = payoffs[choice] + discount * elsewhere
+                    if leave > 0 and q / leave > best:
+                        best = q / leave
+                        chosen = choice + 1
+                if best > never:
+                    if abs(best - values[state]) > 1e-15 * abs(best) + 1e-18:
+                        moved = True
+                        policy[state] = chosen
+                    elif policy[state] == 0:
+                        policy[state] = chosen
+                    values[state] = best
+                if work > 1 << 22:
+                    work = 0
+                    watch(0)
             if not moved:
-                break
+                return True
+        return False

@@ -1,0 +1,158 @@
+"""The checking pass: syntax trees to a Task."""
+
+from collections.abc import Mapping, Sequence
+
+from mdpc import limits
+from mdpc.compiler import task as t
+from mdpc.compiler.declarations import Declarations
+from mdpc.compiler.effects import Effects
+from mdpc.compiler.expressions import Expressions
+from mdpc.compiler.report import Report
+from mdpc.grammar import forms
+from mdpc.grammar import syntax as s
+from mdpc.grammar.diagnostics import Span, did_you_mean
+
+_ONCE = (":goal", ":goal-reward", ":reward", ":metric", ":discount", ":tolerance", ":horizon")
+_BEYOND_PPDDL = {":settings", ":variables", ":event", ":reward", ":discount", ":horizon"}
+_METRICS = {
+    ("maximize", "reward"): "reward",
+    ("minimize", "total-cost"): "cost",
+    ("maximize", "goal-achieved"): "goal-probability",
+    ("maximize", "goal-probability"): "goal-probability",
+}
+
+
+def check(
+    definitions: Sequence[s.Definition], settings: Mapping[str, str], report: Report
+) -> t.Task:
+    names = Declarations(definitions, settings, report)
+    expressions = Expressions(names)
+    single = _single_sections(definitions, report)
+    keywords = {section.keyword.text for section in names.sections}
+    is_mdp = definitions[0].span.source.path.lower().endswith(".mdp")
+    effects = Effects(expressions, False, plain_ppddl=not (is_mdp or keywords & _BEYOND_PPDDL))
+
+    def expression(keyword: str, kind: t.Type, default: t.Expression) -> t.Expression:
+        return (
+            expressions.check(single[keyword].items[0], {}, kind) if keyword in single else default
+        )
+
+    def number(keyword: str) -> float | None:
+        value = names.constant(single[keyword].items[0]) if keyword in single else None
+        if value is not None:
+            check_number(keyword[1:], float(value), single[keyword].items[0].span, report)
+        return None if value is None else float(value)
+
+    actions, events = _schemas(names, effects)
+    init = [section for section in names.sections if section.keyword.text == ":init"]
+    facts = s.Conjunction(tuple(names.items(":init")), definitions[-1].span)
+    initial = Effects(expressions, initial=True).check(facts, {})
+    assert isinstance(initial, t.All)
+    required = {flag.text for flag in names.items(":requirements")}
+    has_rewards = bool(required & {":rewards", ":mdp"}) or ":reward" in single
+    horizon = number(":horizon")
+    task = t.Task(
+        name=definitions[-1].name.text,
+        symbols=names.symbols,
+        actions=actions,
+        events=events,
+        changed=frozenset(effects.changed),
+        init=initial if init else None,
+        init_span=init[0].keyword.span if init else None,
+        reward=expression(":reward", t.NUMBER, 0),
+        goal=expression(":goal", t.BOOLEAN, False),
+        goal_span=single[":goal"].items[0].span if ":goal" in single else None,
+        goal_reward=expression(":goal-reward", t.NUMBER, 0 if has_rewards else 1),
+        goal_objective=_goal_objective(single, report),
+        discount=number(":discount"),
+        tolerance=number(":tolerance"),
+        horizon=None if horizon is None else int(horizon),
+        derived={
+            name: expressions.derive(names.symbols[name], body.span)[0]
+            for name, body in names.derived.items()
+        },
+    )
+    report.stop_on_errors()
+    for (kind, name), span in names.unused.items():
+        what = "definition" if kind == "derived" else kind
+        report.add("W003", f"the {what} `{name}` is never used", span, help="remove it, or use it")
+    return task
+
+
+def check_number(name: str, value: float, span: Span, report: Report) -> None:
+    """Checks a file's discount, tolerance or horizon."""
+    fits, rule = {
+        "discount": (0 <= value <= 1, "lies between 0 and 1"),
+        "tolerance": (value > 0, "is above 0"),
+        "horizon": (value >= 0 and value == int(value), "is a whole number of steps"),
+    }[name]
+    if not fits:
+        report.add("E016", f"a {name} {rule}, but this is {value:g}", span)
+    elif name == "horizon":
+        limits.HORIZON.check(int(value), span)
+
+
+def _single_sections(definitions: Sequence[s.Definition], report: Report) -> dict[str, s.Section]:
+    """A problem's section replaces its domain's."""
+    found: dict[str, s.Section] = {}
+    for definition in definitions:
+        found |= _by_keyword([x for x in definition.sections if x.keyword.text in _ONCE], report)
+    return found
+
+
+def _by_keyword(sections: Sequence[s.Section], report: Report) -> dict[str, s.Section]:
+    found: dict[str, s.Section] = {}
+    for section in sections:
+        keyword, span = section.keyword
+        if found.setdefault(keyword, section) is not section:
+            report.twice(f"`{keyword}`", span, found[keyword].keyword.span)
+    return found
+
+
+def _schemas(names: Declarations, effects: Effects) -> tuple[tuple[t.Schema, ...], t.Effect]:
+    actions: list[t.Schema] = []
+    events: list[t.Effect] = []
+    first: dict[str, Span] = {}
+    for section in names.sections:
+        if section.keyword.text == ":event":
+            _, parameters, condition, effect, span = _schema(section, effects)
+            events.append(t.Forall(parameters, t.Cond(((condition, effect),)), span))
+        elif section.keyword.text == ":action":
+            action = _schema(section, effects)
+            if first.setdefault(action.name, action.span) != action.span:
+                message = f"there are two actions called `{action.name}`; both are kept"
+                related = ((first[action.name], "the first"),)
+                names.report.add("W005", message, action.span, help="rename one", related=related)
+            actions.append(action)
+    return tuple(actions), t.All(tuple(events))
+
+
+def _schema(section: s.Section, effects: Effects) -> t.Schema:
+    name, span = section.items[0]
+    fields = {k: x.items for k, x in _by_keyword(section.items[1:], effects.report).items()}
+    parameters = effects.names.parameters(fields.get(":parameters", ()))
+    scope, check = dict(parameters), effects.expressions.check
+    conditions = [check(node, scope, t.BOOLEAN) for node in fields.get(":precondition", ())]
+    parts = [effects.check(node, scope) for node in fields.get(":effect", ())]
+    parts += [t.Pay("cost", check(node, scope, t.NUMBER)) for node in fields.get(":cost", ())]
+    return t.Schema(
+        name, parameters, conditions[0] if conditions else True, t.All(tuple(parts)), span
+    )
+
+
+def _goal_objective(single: Mapping[str, s.Section], report: Report) -> str | None:
+    metric = None
+    if ":metric" in single:
+        direction, what = single[":metric"].items
+        what = what.name if isinstance(what, s.Call) and not what.arguments else what
+        word = direction.text.replace("ise", "ize")
+        metric = _METRICS.get((word, what.text if isinstance(what, s.Name) else ""))
+        if word not in ("maximize", "minimize"):
+            help = did_you_mean(word, ["maximize", "minimize"], forms.FORMS[":metric"])
+            report.add("E006", f"unknown direction `{word}`", direction.span, help=help)
+        elif metric is None:
+            help = f"the form is {forms.FORMS[':metric']}"
+            report.add("E007", "this metric is not supported", single[":metric"].span, help=help)
+    if ":goal" not in single:
+        return None
+    return metric or ("reward" if ":goal-reward" in single else "goal-probability")

@@ -1,0 +1,168 @@
+"""The last pass: a ground task, its encoding and an order become a Model."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from mdpc import limits
+from mdpc.compiler.encoding import Encoding
+from mdpc.compiler.evaluate import Evaluator
+from mdpc.compiler.formulas import Term
+from mdpc.compiler.grounded import Effect, GroundAction, GroundTask
+from mdpc.compiler.model import NONE, Action, Model, with_draws
+from mdpc.compiler.outcomes import Outcomes
+from mdpc.compiler.report import Report
+from mdpc.compiler.task import BOOLEAN, spell
+from mdpc.compiler.witness import witness
+from mdpc.compiler.writes import Writes, distribution
+from mdpc.diagrams.add import Add, Manager
+from mdpc.diagrams.buffers import Watch
+from mdpc.diagrams.stochastic import Distribution, Transition, without_unused_draws
+from mdpc.grammar.diagnostics import Diagnostic, listing
+
+
+def build(
+    ground: GroundTask, encoding: Encoding, order: Sequence[int], report: Report, watch: Watch
+) -> Model:
+    manager = Manager(encoding.sizes, with_draws(order, encoding.hosts))
+    manager.kernel.watch = watch
+    builder, task = _Builder(Evaluator(ground, encoding, manager), report), ground.task
+    goal = builder.term(ground.goal, manager.one)
+    preconditions = [builder.term(a.precondition, ~goal, a.name) for a in ground.actions]
+    events = builder.outcomes(ground.events, manager.fold("max", preconditions, 0) & ~goal)
+    by_events = {v: builder.cpt(v, writes, manager.one) for v, writes in events.writes.items()}
+    model = Model(
+        name=task.name,
+        variables=encoding.variables,
+        hosts=encoding.hosts,
+        manager=manager,
+        actions=tuple(
+            builder.action(action, precondition, goal, events, by_events)
+            for action, precondition in zip(ground.actions, preconditions, strict=True)
+            if precondition
+        ),
+        reward=builder.term(ground.reward, manager.one),
+        goal=goal,
+        goal_reward=builder.term(ground.goal_reward, goal),
+        init=None if ground.init is None else builder.init(ground, ground.init),
+        goal_objective=task.goal_objective,
+        discount=task.discount,
+        tolerance=task.tolerance,
+        horizon=task.horizon,
+        constants={str(fluent): spell(value) for fluent, value in ground.constants.items()},
+        predicates={
+            name: [list(map(spell, kind.values)) for _, kind in symbol.parameters]
+            for name, symbol in task.symbols.items()
+            if symbol.kind == "predicate" and ground.init is not None
+        },
+    )
+    report.stop_on_errors()
+    check_finite(model, report)
+    return model
+
+
+def check_finite(model: Model, report: Report) -> None:
+    if not all(map(math.isfinite, model.manager.export(model.diagrams()).leaves)):
+        report.add("E003", f"a reward or a cost overflows: {limits.NUMBER_SIZE}", None)
+        report.stop_on_errors()
+
+
+class _Builder:
+    def __init__(self, evaluator: Evaluator, report: Report) -> None:
+        self.evaluator = evaluator
+        self.manager = evaluator.manager
+        self.variables = evaluator.encoding.variables
+        self.report = report
+
+    def _report(self, faults: Iterable[tuple[Diagnostic, Add]], action: str) -> None:
+        for diagnostic, states in faults:
+            if states and not self.report.has(diagnostic.code, diagnostic.span):
+                label = ", ".join(filter(None, [diagnostic.label, action and f"in {action}"]))
+                example = witness(states, self.variables)
+                self.report.record(diagnostic._replace(label=label, witness=example))
+
+    def term(self, term: Term, where: Add, action: str = "") -> Add:
+        self._report(self.evaluator.faults(term, where), action)
+        return self.evaluator.diagram(term)
+
+    def outcomes(self, effect: Effect, where: Add, action: str = "") -> Outcomes:
+        outcomes = Outcomes(self.evaluator, effect, where)
+        self._report(outcomes.faults(), action)
+        return outcomes
+
+    def _cleared(self, variable: int) -> int:
+        """The value that a delete leaves. A group with no NONE is proved never to need it."""
+        values = self.variables[variable].values
+        return len(values) - 1 if values[-1] == NONE else 0
+
+    def _unchanged(self, variable: int, where: Add) -> Distribution:
+        values = self.manager.value_of(variable).restrict(where).split()
+        return {int(value): states for value, states in values.items()}
+
+    def cpt(
+        self, variable: int, writes: Writes, where: Add, otherwise: Distribution | None = None
+    ) -> Distribution:
+        if otherwise is None:
+            spared = writes.spares & where
+            otherwise = self._unchanged(variable, spared > 0) if spared else {}
+        return distribution(writes, self._cleared(variable), otherwise)
+
+    def action(
+        self,
+        action: GroundAction,
+        precondition: Add,
+        goal: Add,
+        events: Outcomes,
+        by_events: Mapping[int, Distribution],
+    ) -> Action:
+        self.evaluator.tidy()
+        self.manager.kernel.watch(0)
+        where = precondition & ~goal
+        own = self.outcomes(action.effect, where, action.name)
+        cpts = dict(by_events)
+        for variable, writes in own.writes.items():
+            cpts[variable] = self.cpt(variable, writes, precondition, by_events.get(variable))
+        cpts = {
+            variable: _inside(table, precondition)
+            for variable, table in sorted(cpts.items())
+            if self._can_change(variable, table, where)
+        }
+        draws = {d: _inside(table, precondition) for d, table in (events.draws | own.draws).items()}
+        return Action(
+            action.name,
+            precondition,
+            (own.reward + events.reward).restrict(precondition),
+            (own.cost + events.cost).restrict(precondition),
+            without_unused_draws(Transition(cpts, draws)),
+        )
+
+    def _can_change(self, variable: int, table: Distribution, where: Add) -> bool:
+        equals = self.manager.equals
+        return any(where & ~equals(variable, value) & p for value, p in table.items())
+
+    def init(self, ground: GroundTask, effect: Effect) -> Transition:
+        one = self.manager.one
+        start = self.outcomes(effect, one)
+        cpts: dict[int, Distribution] = {}
+        unset: list[str] = []
+        fluent_of = {v: fluent for fluent, v in self.evaluator.encoding.variable_of.items()}
+        for variable, (name, _, _) in enumerate(self.variables):
+            cleared, writes = self._cleared(variable), start.writes.get(variable)
+            is_atom = ground.fluents[fluent_of[variable]] is BOOLEAN
+            if not is_atom and (writes is None or start.possible(writes.spares > 0)):
+                unset.append(name)
+            table = {cleared: one}
+            table = table if writes is None else distribution(writes, cleared, table)
+            # A delete in a group reads its variable, though here the sum cannot depend on it.
+            cpts[variable] = _inside(table, self.manager.cube({variable: 0}))
+        if unset:
+            message = f":init does not always give a value to {listing(f'`{n}`' for n in unset)}"
+            help = "add (= (VARIABLE) VALUE), or leave :init out to plan for every state"
+            self.report.add("E018", message, ground.task.init_span, help=help)
+        return without_unused_draws(Transition(cpts, start.draws))
+
+
+def _inside(table: Distribution, where: Add) -> Distribution:
+    """The table, made simpler by ignoring what lies outside `where`."""
+    if where.constant is not None:
+        return table
+    return {value: p.restrict(where) for value, p in table.items() if p & where} or table

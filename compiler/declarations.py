@@ -1,0 +1,304 @@
+"""Settings, types, objects and symbols: the names that the rest of a model may use."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from mdpc import limits
+from mdpc.compiler import formulas
+from mdpc.compiler.report import Report
+from mdpc.compiler.task import BOOLEAN, NUMBER, UNKNOWN, Number, Parameters, Symbol, Type, Value
+from mdpc.errors import InputError
+from mdpc.grammar import parsing
+from mdpc.grammar import syntax as s
+from mdpc.grammar.diagnostics import Span, did_you_mean
+
+ACCOUNTS = {"reward": "reward", "total-cost": "cost"}
+_CONSTANT_OPERATORS = ("+", "-", "*", "/", "min", "max")
+
+
+class Declarations:
+    def __init__(
+        self, definitions: Sequence[s.Definition], overrides: Mapping[str, str], report: Report
+    ) -> None:
+        self.report = report
+        self.sections = [section for d in definitions for section in d.sections]
+        self.settings: dict[str, Number | None] = {}  # None after an error
+        self.values: set[Value] = set()  # objects, and the values of one-of types
+        self.symbols: dict[str, Symbol] = {}
+        self.derived: dict[str, s.Expression] = {}
+        self.unused: dict[tuple[str, str], Span] = {}
+        self._types: dict[str, Type] = {"number": NUMBER}
+        self._inline: dict[Span, Type] = {}
+        self._declare_settings(definitions, overrides)
+        self._declare_types()
+        self._declare_symbols()
+
+    def items(self, *keywords: str) -> list[Any]:
+        return [i for x in self.sections if x.keyword.text in keywords for i in x.items]
+
+    def use(self, kind: str, name: str) -> None:
+        self.unused.pop((kind, name), None)
+
+    # Settings
+
+    def _declare_settings(
+        self, definitions: Sequence[s.Definition], overrides: Mapping[str, str]
+    ) -> None:
+        """A problem's setting replaces its domain's, and an override replaces both."""
+        self._pending: dict[str, s.Setting | None] = {}  # None while it is being worked out
+        for definition in definitions:
+            here: dict[str, Span] = {}
+            for section in definition.sections:
+                for setting in section.items if section.keyword.text == ":settings" else ():
+                    name, span = setting.name
+                    if here.setdefault(name, span) != span:
+                        self.report.twice(f"the setting `{name}`", span, here[name])
+                    self._pending[name] = setting
+                    self.unused["setting", name] = span
+        for name, text in overrides.items():
+            if name.lower() in self._pending:
+                self.settings[name.lower()] = self._override(name, text)
+            else:
+                known = ", ".join(self._pending) or "none"
+                help = did_you_mean(name, self._pending, f"the model's settings are: {known}")
+                self.report.add("E016", f"there is no setting `{name}`", None, help=help)
+        for name, setting in self._pending.items():
+            if setting:
+                self._setting(name, setting.span)
+
+    def _override(self, name: str, text: str) -> Number | None:
+        try:
+            number: Number = formulas.exact(parsing.number(text.strip(), None))
+        except (ValueError, ZeroDivisionError):
+            self.report.add("E016", f"the setting `{name}` takes a number, not `{text}`", None)
+            return None
+        return number
+
+    def _setting(self, name: str, span: Span) -> Number | None:
+        if name not in self.settings:
+            setting, self._pending[name] = self._pending[name], None
+            if setting is None:
+                self.report.add("E015", f"the setting `{name}` depends on itself", span)
+                return None
+            self.settings[name] = self.constant(setting.value)
+        return self.settings[name]
+
+    def numeral(self, node: s.Number) -> Number | None:
+        try:
+            number = formulas.exact(parsing.number(*node), node.span)
+        except InputError as error:
+            self.report.record(error.diagnostics[0])
+            return None
+        return self._settled(number)
+
+    def _settled(self, term: Any) -> Number | None:
+        if isinstance(term, formulas.Formula):
+            self.report.record(term.arguments[0])
+            return None
+        number: Number = term
+        return number
+
+    def constant(self, node: s.Expression) -> Number | None:
+        """The value of arithmetic on numbers and settings, or None after an error."""
+        if isinstance(node, s.Number):
+            return self.numeral(node)
+        if isinstance(node, s.Call) and not node.arguments:
+            node = node.name
+        if isinstance(node, s.Name):
+            if node.text in self._pending:
+                self.use("setting", node.text)
+                return self._setting(*node)
+            self.report.unknown("setting", *node, self._pending, "declare it in :settings")
+        elif isinstance(node, s.Operation) and node.operator.text in _CONSTANT_OPERATORS:
+            operator = node.operator.text
+            terms = [self.constant(argument) for argument in node.arguments]
+            if not terms or (operator == "/" and len(terms) == 1):
+                self.report.add("E013", f"`{operator}` needs more arguments", node.span)
+            elif None not in terms:
+                terms = [0, *terms] if operator == "-" and len(terms) == 1 else terms
+                total = terms[0]
+                for term in terms[1:]:
+                    if total is not None:
+                        total = self._settled(formulas.operate(operator, [total, term], node.span))
+                return total
+        else:
+            help = "only numbers, settings and arithmetic may stand here"
+            self.report.add("E014", "expected a constant number", node.span, help=help)
+        return None
+
+    # Types and objects
+
+    def _value(self, node: s.Name | s.Number) -> Value:
+        number = self.numeral(node) if isinstance(node, s.Number) else None
+        value = node.text if number is None else number
+        if node.text in self.settings:
+            first = next(x.span for x in self.items(":settings") if x.name.text == node.text)
+            self.report.twice(f"the name `{node.text}`", node.span, first)
+        self.values.add(value)
+        return value
+
+    def _declare_types(self) -> None:
+        parents: dict[str, list[str]] = {"object": []}
+        places: dict[str, Span] = {}
+        for (name, span), parent, _ in self.items(":types"):
+            listed = isinstance(parent, s.OneOf | s.Range)
+            if name in places and (listed or name in self._types):
+                self.report.twice(f"the type `{name}`", span, places[name])
+            places.setdefault(name, span)
+            if listed:
+                self._types[name] = self._listed(name, parent)
+            elif name != "object":
+                names = parent.types if isinstance(parent, s.Either) else [parent] * bool(parent)
+                parents.setdefault(name, []).extend(above.text for above in names)
+        self.unused |= {("type", name): span for name, span in places.items() if name != "object"}
+        for name, above in list(parents.items()):
+            for parent in above:
+                self.use("type", parent)
+                if parent in self._types:  # another name for a listed type
+                    self._types[name] = self._types[parent]
+                else:
+                    parents.setdefault(parent, [])
+        parents = {name: above for name, above in parents.items() if name not in self._types}
+        ancestors = {name: self._ancestors(name, parents, places) for name in parents}
+        members = self._declare_objects(ancestors)
+        families: dict[str, set[str]] = {name: set() for name in parents}
+        for name in parents:
+            for ancestor in ancestors[name]:
+                families[ancestor].add(name)
+        for name in parents:
+            self._types[name] = Type(name, tuple(members[name]), frozenset(families[name]))
+
+    def _ancestors(
+        self, name: str, parents: Mapping[str, list[str]], places: Mapping[str, Span]
+    ) -> set[str]:
+        found, stack = set(), list(parents[name])
+        while stack:
+            if (parent := stack.pop()) in parents and parent not in found:
+                found.add(parent)
+                stack += parents[parent]
+        if name in found and self.report.is_new(frozenset(found)):
+            self.report.add("E015", f"the type `{name}` is a subtype of itself", places[name])
+        return found | {name, "object"}
+
+    def _declare_objects(self, ancestors: Mapping[str, set[str]]) -> dict[str, dict[Value, None]]:
+        members: dict[str, dict[Value, None]] = {name: {} for name in ancestors}
+        for item, kind, _ in self.items(":constants", ":objects"):
+            value = self._value(item)
+            members["object"][value] = None
+            for name in kind.types if isinstance(kind, s.Either) else [kind] * bool(kind):
+                if not isinstance(name, s.Name) or name.text in self._types:
+                    message = "this type lists its own values, so it can have no objects"
+                    self.report.add("E014", message, name.span)
+                elif name.text not in ancestors:
+                    self._unknown_type(name, ancestors)
+                    for group in members.values():  # so that its uses cause no more errors
+                        group[value] = None
+                else:
+                    self.use("type", name.text)
+                    for ancestor in ancestors[name.text]:
+                        members[ancestor][value] = None
+        return members
+
+    def _unknown_type(self, name: s.Name, known: Iterable[str]) -> None:
+        self.report.unknown("type", *name, known, "declare it in :types")
+
+    def _listed(self, name: str, node: s.OneOf | s.Range) -> Type:
+        if isinstance(node, s.OneOf):
+            first: dict[Value, Span] = {}
+            for item in node.values:
+                value = self._value(item)
+                if first.setdefault(value, item.span) != item.span:
+                    self.report.twice(f"the value `{item.text}`", item.span, first[value])
+            limits.RANGE_SIZE.check(len(first), node.span)
+            return Type(name, tuple(first))
+        low, high = self.constant(node.low), self.constant(node.high)
+        if low is None or high is None:
+            return UNKNOWN
+        if not (isinstance(low, int) and isinstance(high, int) and low <= high):
+            message = f"a range runs upwards between whole numbers, not from {low} to {high}"
+            self.report.add("E021", message, node.span)
+            return UNKNOWN
+        limits.RANGE_SIZE.check(high - low + 1, node.span)
+        return Type(name, tuple(range(low, high + 1)))
+
+    def type(self, node: s.Type | None) -> Type:
+        if node is None:
+            return self._types["object"]
+        if isinstance(node, s.Name):
+            self.use("type", node.text)
+            if node.text not in self._types:
+                self._unknown_type(node, self._types)
+            return self._types.get(node.text, UNKNOWN)
+        if node.span not in self._inline:
+            name = " ".join(node.span.source.text[node.span.start : node.span.end].split())
+            if isinstance(node, s.Either):
+                parts = [self.type(part) for part in node.types]
+                values = tuple(dict.fromkeys(value for part in parts for value in part.values))
+                family = frozenset().union(*(part.family for part in parts))
+                self._inline[node.span] = (
+                    UNKNOWN if UNKNOWN in parts else Type(name, values, family)
+                )
+            else:
+                self._inline[node.span] = self._listed(name, node)
+        return self._inline[node.span]
+
+    def parameters(self, typed: Sequence[s.Typed], distinct: bool = True) -> Parameters:
+        first: dict[str, Span] = {}
+        parameters = []
+        for (name, span), kind, _ in typed:
+            if first.setdefault(name, span) != span and distinct:
+                self.report.twice(f"the parameter `{name}`", span, first[name])
+            parameters.append((name, self.type(kind)))
+            if parameters[-1][1] is NUMBER:
+                message = "parameters that range over all numbers are not supported"
+                self.report.add("E007", message, span, help="give it a (range LOW HIGH) type")
+        return tuple(parameters)
+
+    # Symbols
+
+    def _declare_symbols(self) -> None:
+        for section in self.sections:
+            kind = section.keyword.text[1:].removesuffix("s")
+            if kind in ("predicate", "variable", "function"):
+                for signature, result, _ in section.items:
+                    if kind != "function" or signature.name.text not in ACCOUNTS:
+                        self._declare(signature, kind, self._result(kind, signature, result))
+        for section in self.sections:
+            if section.keyword.text == ":derived":
+                name = section.items[0].name.text
+                # PDDL lists a derived predicate among the others as well.
+                if name in self.symbols and self.symbols[name].kind == "predicate":
+                    del self.symbols[name]
+                self._declare(section.items[0], "derived", UNKNOWN)
+                if self.symbols[name].span == section.items[0].span:
+                    self.derived[name] = section.items[1]
+
+    def _result(self, kind: str, signature: s.Signature, node: s.Type | None) -> Type:
+        name = signature.name.text
+        if kind == "predicate":
+            if node:
+                help = "declare what has more than two values in :variables"
+                self.report.add("E014", "a predicate has no type", node.span, help=help)
+            return BOOLEAN
+        if node is None:
+            if kind == "function":
+                return NUMBER
+            help = f"write ({name}) - TYPE, or declare it in :predicates if it is true or false"
+            self.report.add("E014", f"the variable `{name}` has no type", signature.span, help=help)
+            return UNKNOWN
+        result = self.type(node)
+        if kind == "variable" and result is NUMBER:
+            message = "unbounded numeric state variables are not supported"
+            self.report.add("E007", message, node.span, help="give it a (range LOW HIGH) type")
+            return UNKNOWN
+        return result
+
+    def _declare(self, signature: s.Signature, kind: str, result: Type) -> None:
+        name = signature.name.text
+        parameters = self.parameters(signature.parameters, distinct=kind == "derived")
+        if name in self.symbols:
+            self.report.twice(f"the name `{name}`", signature.span, self.symbols[name].span)
+        else:
+            self.symbols[name] = Symbol(name, kind, parameters, result, signature.span)
+            self.unused.pop(("predicate", name), None)
+            self.unused[kind, name] = signature.span

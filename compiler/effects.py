@@ -1,0 +1,130 @@
+"""Resolves the names in effects and checks their types."""
+
+from mdpc.compiler import task as t
+from mdpc.compiler.declarations import ACCOUNTS
+from mdpc.compiler.expressions import Expressions, Scope
+from mdpc.compiler.task import BOOLEAN, NOTHING, NUMBER, UNKNOWN
+from mdpc.grammar import syntax as s
+
+
+class Effects:
+    """Checks the effects of actions and events, or else those of :init."""
+
+    def __init__(self, expressions: Expressions, initial: bool, plain_ppddl: bool = False) -> None:
+        self.expressions = expressions
+        self.names = expressions.names
+        self.report = expressions.report
+        self.initial = initial
+        # Published competition domains have such slips, and other planners accept them.
+        self.excuses_objects = plain_ppddl
+        self.changed: set[str] = set()
+
+    def check(self, node: s.Effect, scope: Scope) -> t.Effect:
+        check = self.expressions.check
+        if isinstance(node, s.Literal):
+            return self._literal(node, scope)
+        if isinstance(node, s.Update):
+            return self._update(node, scope)
+        if isinstance(node, s.Conjunction):
+            effects = [self.check(effect, scope) for effect in node.effects]
+            return t.All(tuple(effects))
+        if isinstance(node, s.When):
+            return t.Cond(
+                ((check(node.condition, scope, BOOLEAN), self.check(node.effect, scope)),)
+            )
+        if isinstance(node, s.Forall):
+            parameters = self.names.parameters(node.parameters)
+            effect = self.check(node.effect, {**scope, **dict(parameters)})
+            return t.Forall(parameters, effect, node.span)
+        if isinstance(node, s.Probabilistic):
+            outcomes = [
+                (check(p, scope, NUMBER), self.check(e, scope)) for p, e, _ in node.outcomes
+            ]
+            return t.Draw(tuple(outcomes), node.span)
+        return self._first_match(node, scope)
+
+    def _first_match(self, node: s.Cond | s.Case, scope: Scope) -> t.Cond:
+        subject = self.expressions.infer(node.subject, scope) if isinstance(node, s.Case) else None
+        clauses = []
+        for clause in node.clauses:
+            head = clause.head
+            condition: t.Expression
+            if isinstance(head, s.Name) and head.text == "else":
+                condition = True
+                if clause is not node.clauses[-1]:
+                    self.report.add("E006", "`else` must be the last clause", head.span)
+            elif subject:
+                condition = self.expressions.equality(subject, head, scope, head.span)
+            else:
+                condition = self.expressions.check(head, scope, BOOLEAN)
+            clauses.append((condition, self.check(clause.effect, scope)))
+        return t.Cond(tuple(clauses))
+
+    def _target(self, atom: s.Call, scope: Scope) -> t.Read | None:
+        name = atom.name.text
+        if name in self.names.settings and name not in self.names.symbols:
+            self.report.add("E017", f"the setting `{name}` cannot be changed", atom.span)
+            return None
+        target = self.expressions.read(atom, scope)
+        if target and target.symbol.kind == "derived":
+            self._misuse("E017", "is derived, so it cannot be changed", target, "")
+            return None
+        self.changed.add(name)
+        return target
+
+    def _misuse(self, code: str, fault: str, target: t.Read, help: str) -> None:
+        related = ((target.symbol.span, "declared here"),)
+        message = f"`{target.symbol.name}` {fault}"
+        self.report.add(code, message, target.span, help=help, related=related)
+
+    def _literal(self, node: s.Literal, scope: Scope) -> t.Effect:
+        known = node.atom.name.text in self.names.symbols
+        if self.excuses_objects and known and self.expressions.excuse_undeclared_objects(node.atom):
+            return NOTHING
+        target = self._target(node.atom, scope)
+        if target is None:
+            return NOTHING
+        if not target.symbol.type.overlaps(BOOLEAN):
+            form = "(= {} VALUE)" if self.initial else "(assign {} VALUE)"
+            help = "give it a value with " + form.format(f"({target.symbol.name})")
+            self._misuse("E014", "is not a predicate", target, help)
+        return t.Write(target, node.positive, node.span)
+
+    def _update(self, node: s.Update, scope: Scope) -> t.Effect:
+        word, name = node.operator.text, node.target.name.text
+        if name in ACCOUNTS and name not in self.names.symbols and not node.target.arguments:
+            return self._pay(node, scope)
+        target = self._target(node.target, scope)
+        if target is None:
+            return NOTHING
+        kind, stepwise = target.symbol.type, word in ("increase", "decrease")
+        if word == "=" and not self.initial:
+            help = "an effect sets a variable with (assign (VARIABLE) VALUE)"
+            self.report.add("E006", "`=` compares, and is no effect", node.operator.span, help=help)
+        elif stepwise and self.initial:
+            self.report.add("E006", f"`{word}` cannot stand in :init", node.operator.span)
+        elif kind is BOOLEAN:
+            self._misuse("E014", "is a predicate", target, f"write ({name}) or (not ({name}))")
+        elif kind is NUMBER and not self.initial:
+            fault = "is changed here, but unbounded numeric state variables are not supported"
+            self._misuse("E007", fault, target, "declare it in :variables as a (range LOW HIGH)")
+        elif stepwise and not (kind.is_numeric or kind is UNKNOWN):
+            self._misuse("E014", "is not a number", target, "use `assign`")
+        else:
+            wanted = NUMBER if stepwise else kind
+            value = self.expressions.check(node.value, scope, wanted, target.symbol.span)
+            if stepwise:
+                value = t.Operation("+" if word == "increase" else "-", (target, value), node.span)
+            return t.Write(target, value, node.span)
+        return NOTHING
+
+    def _pay(self, node: s.Update, scope: Scope) -> t.Effect:
+        word, name = node.operator.text, node.target.name.text
+        amount = self.expressions.check(node.value, scope, NUMBER)
+        if self.initial:  # a value counts from now, whatever was earned before
+            return NOTHING
+        if word not in ("increase", "decrease"):
+            self.report.add("E017", f"({name}) can only be increased or decreased", node.span)
+        if word == "decrease":
+            amount = t.Operation("-", (0, amount), node.span)
+        return t.Pay(ACCOUNTS[name], amount)

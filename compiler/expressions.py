@@ -1,0 +1,256 @@
+"""Resolves the names in expressions and checks their types."""
+
+from collections.abc import Mapping
+
+from mdpc import limits
+from mdpc.compiler import task as t
+from mdpc.compiler.declarations import ACCOUNTS, Declarations
+from mdpc.compiler.task import BOOLEAN, NUMBER, UNKNOWN, Type
+from mdpc.grammar import forms, parsing
+from mdpc.grammar import syntax as s
+from mdpc.grammar.diagnostics import Span, did_you_mean, listing, plural
+
+Scope = Mapping[str, Type]
+Typed = tuple[t.Expression, Type]
+
+_FAILED: Typed = (False, UNKNOWN)
+_ANY = 1 << 30
+# The fewest and the most arguments, their type, and the result's.
+_OPERATORS: dict[str, tuple[int, int, Type, Type]] = {
+    **dict.fromkeys(("and", "or"), (0, _ANY, BOOLEAN, BOOLEAN)),
+    "not": (1, 1, BOOLEAN, BOOLEAN),
+    "imply": (2, 2, BOOLEAN, BOOLEAN),
+    **dict.fromkeys(("<", "<=", ">", ">="), (2, 2, NUMBER, BOOLEAN)),
+    **dict.fromkeys(("+", "-", "*", "min", "max"), (1, _ANY, NUMBER, NUMBER)),
+    "/": (2, _ANY, NUMBER, NUMBER),
+    "=": (2, 2, UNKNOWN, BOOLEAN),
+    "if": (3, 3, UNKNOWN, UNKNOWN),
+}
+
+
+def _a(kind: Type) -> str:
+    return f"a {kind.name}" if kind in (BOOLEAN, NUMBER) else f"a value of type `{kind.name}`"
+
+
+class Expressions:
+    def __init__(self, names: Declarations) -> None:
+        self.names = names
+        self.report = names.report
+        self.derived: dict[str, Typed] = {}
+        self._deriving: dict[str, None] = {}
+
+    def check(
+        self, node: s.Expression, scope: Scope, wanted: Type, declared: Span | None = None
+    ) -> t.Expression:
+        """The expression, which must be of the type that `declared` asks for."""
+        expression, found = self.infer(node, scope, wanted)
+        related = ((declared, "declared here"),) if declared else ()
+        if not found.overlaps(wanted) or (wanted is NUMBER and not self._is_number(found)):
+            help = ""
+            if wanted is NUMBER and found is BOOLEAN:
+                help = "(if CONDITION 1 0) turns a condition into a number"
+            elif wanted is BOOLEAN:
+                help = "compare it with a value: (= THIS VALUE)"
+            elif wanted.values:
+                help = f"its values are {listing(map(t.spell, wanted.values))}"
+            what = f"`{expression}`" if isinstance(expression, str) else _a(found)
+            message = f"expected {_a(wanted)}, found {what}"
+            self.report.add("E014", message, node.span, help=help, related=related)
+        return expression
+
+    def _is_number(self, kind: Type) -> bool:
+        return kind.is_numeric or kind is UNKNOWN
+
+    def infer(self, node: s.Expression, scope: Scope, hint: Type = UNKNOWN) -> Typed:
+        if isinstance(node, s.Number):
+            number = self.names.numeral(node)
+            if number is None:
+                return _FAILED
+            is_object = hint is not BOOLEAN and number in hint.index
+            return number, hint if is_object else NUMBER
+        if isinstance(node, s.Parameter):
+            if node.text in scope:
+                return t.Parameter(node.text), scope[node.text]
+            self.report.unknown("parameter", *node, scope, "declare it in :parameters")
+            return _FAILED
+        if isinstance(node, s.Name):
+            return self._name(node, scope, hint)
+        if isinstance(node, s.Call):
+            return self._call(node, scope)
+        if isinstance(node, s.Quantified):
+            return self._quantified(node, scope)
+        if node.operator.text in self.names.symbols:  # PPDDL does not reserve min, max or if
+            return self._call(s.Call(*node), scope)
+        return self._operation(node, scope, hint)
+
+    def _name(self, node: s.Name, scope: Scope, hint: Type) -> Typed:
+        names, name = self.names, node.text
+        is_call = name in names.symbols or name in names.settings or name in ACCOUNTS
+        is_truth = name in ("true", "false")
+        if name in names.values and not (hint in (BOOLEAN, NUMBER) and (is_call or is_truth)):
+            return name, Type(name, (name,))
+        if is_call:
+            return self._call(s.Call(node, (), node.span), scope)
+        if is_truth:
+            return name == "true", BOOLEAN
+        values = [v for v in hint.values or names.values if isinstance(v, str)]
+        known = [*sorted(values), *names.settings, *scope]
+        known += [symbol.name for symbol in names.symbols.values() if not symbol.parameters]
+        otherwise = f"the values here are {listing(values)}" if values and hint.values else ""
+        self.report.unknown("name", *node, known, otherwise)
+        return _FAILED
+
+    def _call(self, node: s.Call, scope: Scope) -> Typed:
+        name = node.name.text
+        if name in self.names.settings and not (node.arguments or name in self.names.symbols):
+            self.names.use("setting", name)
+            value = self.names.settings[name]
+            return _FAILED if value is None else (value, NUMBER)
+        read = self.read(node, scope)
+        if read is None:
+            return _FAILED
+        is_derived = read.symbol.kind == "derived"
+        return read, self.derive(read.symbol, node.span)[1] if is_derived else read.symbol.type
+
+    def read(self, node: s.Call, scope: Scope) -> t.Read | None:
+        name, span = node.name
+        symbol = self.names.symbols.get(name)
+        if symbol is None:
+            self._not_a_symbol(name, span)
+            return None
+        self.names.use(symbol.kind, name)
+        if len(node.arguments) != len(symbol.parameters):
+            takes = plural(len(symbol.parameters), "argument")
+            message = f"`{name}` takes {takes}, but is given {len(node.arguments)}"
+            self.report.add("E013", message, node.span, related=((symbol.span, "declared here"),))
+            return None
+        arguments = []
+        for argument, (_, kind) in zip(node.arguments, symbol.parameters, strict=True):
+            arguments.append(self.check(argument, scope, kind, symbol.span))
+        return t.Read(symbol, tuple(arguments), node.span)
+
+    def _not_a_symbol(self, name: str, span: Span) -> None:
+        if refused := parsing.unsupported(name, forms.UNSUPPORTED, span):
+            self.report.record(refused)
+        elif name in ACCOUNTS:
+            message = f"({name}) can be increased and decreased, but is no part of the state"
+            self.report.add("E007", message, span)
+        elif name in forms.FORMS:
+            help = f"the form is {forms.FORMS[name]}"
+            self.report.add("E006", f"`{name}` cannot stand here like this", span, help=help)
+        else:
+            known = [*self.names.symbols, *ACCOUNTS, *forms.WORDS]
+            otherwise = "declare it in :predicates, :variables or :functions"
+            if name in self.names.values:
+                known, otherwise = [], "a value is written without parentheses"
+            self.report.unknown("predicate or variable", name, span, known, otherwise)
+
+    def derive(self, symbol: t.Symbol, use: Span) -> Typed:
+        name = symbol.name
+        if name in self._deriving:
+            chain = list(self._deriving)
+            path = " -> ".join([*chain[chain.index(name) :], name])
+            related = ((symbol.span, "defined here"),)
+            self.report.add("E015", f"`{name}` depends on itself: {path}", use, related=related)
+            return _FAILED
+        if name not in self.derived:
+            self._deriving[name] = None
+            limits.NESTING.check(len(self._deriving), use)
+            self.derived[name] = self.infer(self.names.derived[name], dict(symbol.parameters))
+            del self._deriving[name]
+        return self.derived[name]
+
+    def _quantified(self, node: s.Quantified, scope: Scope) -> Typed:
+        word, span = node.operator.text, node.span
+        parameters = self.names.parameters(node.parameters)
+        body = self.check(
+            node.body, {**scope, **dict(parameters)}, NUMBER if word == "sum" else BOOLEAN
+        )
+        # A condition that stands apart lets grounding join on it.
+        if word == "exists":
+            return t.Quantified("or", parameters, body, body, span), BOOLEAN
+        if word == "count":
+            one = t.Operation("if", (body, 1, 0), span)
+            return t.Quantified("+", parameters, body, one, span), NUMBER
+        condition: t.Expression = True
+        if isinstance(body, t.Operation):
+            first = body.arguments[0] if body.arguments else None
+            if body.operator == "if" and body.arguments[2] == 0 and word == "sum":
+                condition = body.arguments[0]
+            elif body.operator == "or" and isinstance(first, t.Operation):
+                condition = first.arguments[0] if first.operator == "not" else True
+        operator, result = ("+", NUMBER) if word == "sum" else ("and", BOOLEAN)
+        return t.Quantified(operator, parameters, condition, body, span), result
+
+    def _operation(self, node: s.Operation, scope: Scope, hint: Type) -> Typed:
+        word, span = node.operator.text, node.span
+        fewest, most, argument_type, result = _OPERATORS[word]
+        if not fewest <= len(node.arguments) <= most:
+            takes = ("" if fewest == most else "at least ") + plural(fewest, "argument")
+            message = f"`{word}` takes {takes}, but is given {len(node.arguments)}"
+            help = f"the form is {forms.FORMS[word]}" if word in forms.FORMS else ""
+            self.report.add("E013", message, span, help=help)
+            return _FAILED
+        if word == "=":
+            left, right = node.arguments
+            if isinstance(left, s.Name | s.Number):
+                left, right = right, left
+            return self.equality(self.infer(left, scope), right, scope, span), BOOLEAN
+        if word == "if":
+            return self._choice(node, scope, hint)
+        parts = tuple([self.check(a, scope, argument_type) for a in node.arguments])
+        if word == "imply":
+            word, parts = "or", (t.Operation("not", parts[:1], span), parts[1])
+        elif word in (">", ">="):
+            word, parts = word.replace(">", "<"), parts[::-1]
+        elif word == "-" and len(parts) == 1:
+            parts = (0, *parts)
+        elif word in ("-", "/") and len(parts) > 2:
+            parts = (parts[0], t.Operation("+" if word == "-" else "*", parts[1:], span))
+        return t.Operation(word, parts, span), result
+
+    def equality(self, left: Typed, right: s.Expression, scope: Scope, span: Span) -> t.Expression:
+        expression, kind = left
+        # PPDDL compares any two objects, whatever their types.
+        if isinstance(expression, str | t.Parameter) and not kind.is_numeric:
+            other, found = self.infer(right, scope, kind)
+            if found in (BOOLEAN, NUMBER):
+                self.check(right, scope, kind)
+        else:
+            declared = expression.symbol.span if isinstance(expression, t.Read) else None
+            other = self.check(right, scope, kind, declared)
+        return t.Operation("=", (expression, other), span)
+
+    def _choice(self, node: s.Operation, scope: Scope, hint: Type) -> Typed:
+        condition = self.check(node.arguments[0], scope, BOOLEAN)
+        if hint is not UNKNOWN:
+            then, otherwise = [self.check(branch, scope, hint) for branch in node.arguments[1:]]
+            return t.Operation("if", (condition, then, otherwise), node.span), hint
+        then, kind = self.infer(node.arguments[1], scope)
+        if kind is BOOLEAN or kind.is_numeric:
+            kind = kind if kind is BOOLEAN else NUMBER
+            otherwise = self.check(node.arguments[2], scope, kind)
+        else:
+            otherwise, other = self.infer(node.arguments[2], scope)
+            if other in (BOOLEAN, NUMBER):
+                self.check(node.arguments[2], scope, kind)
+            values = tuple(dict.fromkeys(kind.values + other.values))
+            joined = Type(f"{kind.name} or {other.name}", values, kind.family | other.family)
+            kind = UNKNOWN if UNKNOWN in (kind, other) else joined
+        return t.Operation("if", (condition, then, otherwise), node.span), kind
+
+    def excuse_undeclared_objects(self, atom: s.Call) -> bool:
+        """Warns of each name among the arguments that is no object. Says whether there was one."""
+        names = self.names
+        strangers = [
+            a
+            for a in atom.arguments
+            if isinstance(a, s.Name) and a.text not in names.values and a.text not in names.symbols
+        ]
+        for name, span in strangers:
+            help = did_you_mean(
+                name, sorted(map(t.spell, names.values)), "declare it in :constants"
+            )
+            message = f"`{name}` is not declared, so this effect does nothing"
+            self.report.add("W004", message, span, help=help)
+        return bool(strangers)

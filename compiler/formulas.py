@@ -1,0 +1,160 @@
+"""Ground formulas. Constants are plain values, and are folded exactly as a formula is built."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from mdpc import limits
+from mdpc.compiler.task import Number, Value, ground_name, spell
+from mdpc.grammar.diagnostics import Diagnostic, Span
+
+_LARGEST = 10**limits.NUMBER_SIZE.most
+_EXACT_BITS = 4096  # a longer denominator is rounded, or repeated squaring would never end
+
+
+class Fluent(NamedTuple):
+    """A ground atom or a ground variable."""
+
+    name: str
+    arguments: tuple[Value, ...]
+
+    def __str__(self) -> str:
+        return ground_name(self.name, self.arguments)
+
+
+class Formula:
+    """An operator and its arguments. Beside the language's own operators there are:
+
+    is      a fluent and a value; an atom is `is(atom, True)`
+    value   a fluent
+    select  conditions that exclude each other, each followed by its result
+    fault   a diagnostic, to report if some state needs this value
+    """
+
+    __slots__ = ("arguments", "may_fail", "operator", "span")
+
+    def __init__(self, operator: str, arguments: Sequence[Any], span: Span | None = None) -> None:
+        self.operator = operator
+        self.arguments = arguments
+        self.span = span
+        self.may_fail: bool = (
+            operator == "fault"
+            or (operator == "/" and type(arguments[1]) is Formula)
+            or any(type(a) is Formula and a.may_fail for a in arguments)
+        )
+
+    def __str__(self) -> str:
+        if self.operator == "fault":
+            return "undefined"
+        if self.operator == "value" or (self.operator == "is" and self.arguments[1] is True):
+            return str(self.arguments[0])
+        operator = "=" if self.operator == "is" else self.operator
+        return f"({' '.join([operator] + [show(a) for a in self.arguments])})"
+
+
+Term = Value | Formula
+
+
+def show(term: Term | Fluent) -> str:
+    return str(term) if isinstance(term, Formula | Fluent) else spell(term)
+
+
+def fault(code: str, message: str, span: Span | None, help: str = "") -> Formula:
+    return Formula("fault", [Diagnostic(code, message, span, help=help)])
+
+
+def exact(number: Number, span: Span | None = None) -> Any:
+    """The number in its simplest type, or a fault if it is too large to compute with."""
+    if abs(number) > _LARGEST:
+        return fault("E003", str(limits.NUMBER_SIZE), span)
+    if number.denominator.bit_length() > _EXACT_BITS:
+        number = Fraction(float(number))
+    return int(number) if number.denominator == 1 else number
+
+
+def negation(term: Term) -> Term:
+    if not isinstance(term, Formula):
+        return not term
+    return term.arguments[0] if term.operator == "not" else Formula("not", [term])  # type: ignore[no-any-return]
+
+
+def connect(operator: str, terms: Sequence[Term]) -> Term:
+    """`and` or `or`."""
+    decisive = operator == "or"
+    parts: dict[Formula, None] = {}
+    for term in terms:
+        if not isinstance(term, Formula):
+            if term == decisive:
+                return decisive
+        elif term.operator == operator:
+            parts.update(dict.fromkeys(term.arguments))
+        else:
+            parts[term] = None
+    return Formula(operator, list(parts)) if len(parts) > 1 else next(iter(parts), not decisive)
+
+
+_GATHER: dict[str, Callable[[Any], Any]] = {"+": sum, "*": math.prod, "min": min, "max": max}
+_BINARY: dict[str, Callable[[Any, Any], Any]] = {
+    "=": lambda a, b: a == b,
+    "<": lambda a, b: a < b,
+    "<=": lambda a, b: a <= b,
+}
+
+
+def operate(operator: str, terms: Sequence[Any], span: Span | None = None) -> Term:
+    if operator in ("and", "or"):
+        return connect(operator, terms)
+    if operator == "not":
+        return negation(terms[0])
+    if operator == "if" and not isinstance(terms[0], Formula):
+        return terms[1] if terms[0] else terms[2]  # type: ignore[no-any-return]
+    if operator in _GATHER:
+        return _gather(operator, terms, span)
+    if operator == "/" and not isinstance(terms[1], Formula) and terms[1] == 0:
+        return fault("E019", "division by zero", span)
+    unknown = [term for term in terms if isinstance(term, Formula)]
+    if operator == "=" and len(unknown) == 1 and unknown[0].operator == "value":
+        return Formula("is", [unknown[0].arguments[0], terms[terms[0] is unknown[0]]])
+    if unknown:
+        return Formula(operator, terms, span)
+    if operator in _BINARY:
+        return bool(_BINARY[operator](*terms))
+    result: Term = exact(terms[0] - terms[1] if operator == "-" else Fraction(*terms), span)
+    return result
+
+
+def _gather(operator: str, terms: Sequence[Any], span: Span | None) -> Term:
+    parts: list[Any] = [term for term in terms if isinstance(term, Formula)]
+    known = [term for term in terms if not isinstance(term, Formula)]
+    if known or not parts:
+        constant = exact(_GATHER[operator](known), span)
+        if not parts or constant != {"+": 0, "*": 1}.get(operator):
+            parts.append(constant)
+    return Formula(operator, parts, span) if len(parts) > 1 else parts[0]  # type: ignore[no-any-return]
+
+
+def literals(condition: Term) -> tuple[set[Fluent], set[Fluent]]:
+    """Atoms that the condition needs true, and atoms that it needs false."""
+    true, false = set(), set()
+    if isinstance(condition, Formula):
+        for part in condition.arguments if condition.operator == "and" else [condition]:
+            atom = part.arguments[0] if part.operator == "not" else part
+            if atom.operator == "is" and atom.arguments[1] is True:
+                (true if atom is part else false).add(atom.arguments[0])
+    return true, false
+
+
+def fluents_in(*terms: Term) -> set[Fluent]:
+    found, seen, stack = set(), set(), list(terms)
+    while stack:
+        term = stack.pop()
+        if isinstance(term, Formula) and term not in seen:
+            seen.add(term)
+            if term.operator in ("is", "value"):
+                found.add(term.arguments[0])
+            else:
+                stack += term.arguments
+    return found

@@ -1,0 +1,60 @@
+"""The ground task: no parameters, no quantifiers and no constants left."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from mdpc.compiler.formulas import Fluent, Formula, Term
+from mdpc.compiler.task import All, Cond, Draw, Pay, Schema, Task, Type, Value
+from mdpc.grammar.diagnostics import Span
+
+
+class Change(NamedTuple):
+    fluent: Fluent
+    value: Term  # True adds an atom, and False deletes it
+    span: Span
+
+
+class Fail(NamedTuple):
+    """An effect that has no meaning. It is an error if some state can come to it."""
+
+    fault: Formula
+
+
+Effect = All | Cond | Draw | Pay | Change | Fail
+
+
+class GroundAction(NamedTuple):
+    name: str
+    precondition: Term
+    effect: Effect
+    schema: Schema
+
+
+class GroundTask(NamedTuple):
+    task: Task
+    fluents: Mapping[Fluent, Type]  # in declared order
+    constants: Mapping[Fluent, Value]  # false atoms are left out
+    actions: tuple[GroundAction, ...]
+    events: Effect
+    init: Effect | None
+    reward: Term
+    goal: Term
+    goal_reward: Term
+    is_narrowed: bool  # what :init cannot reach may be missing
+
+
+def parts(effect: Effect) -> Iterator[Effect]:
+    """The effect and all those inside it."""
+    stack = [effect]
+    while stack:
+        yield (effect := stack.pop())
+        if isinstance(effect, All):
+            stack += reversed(effect.effects)
+        elif isinstance(effect, Cond | Draw):
+            stack += [inner for _, inner in reversed(effect.clauses)]
+
+
+def changes(effect: Effect) -> list[Change]:
+    return [part for part in parts(effect) if isinstance(part, Change)]

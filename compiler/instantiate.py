@@ -1,0 +1,230 @@
+"""Turns expressions and effects into ground ones, under a binding of their parameters."""
+
+from collections.abc import Container, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from mdpc import limits
+from mdpc.compiler import joins
+from mdpc.compiler import task as t
+from mdpc.compiler.formulas import Fluent, Formula, Term, connect, fault, negation, operate
+from mdpc.compiler.grounded import Change, Effect, Fail
+from mdpc.compiler.joins import Binding, Row
+from mdpc.errors import refusal
+from mdpc.grammar.diagnostics import Span
+
+
+class Instantiator:
+    """A fluent is part of the state if its symbol is in `dynamic` and it is in `fluents`, if given.
+
+    Any other has its value in `known`, or is false, or has no value.
+    """
+
+    def __init__(
+        self,
+        task: t.Task,
+        known: Mapping[Fluent, t.Value],
+        dynamic: Container[str],
+        fluents: Container[Fluent] | None = None,
+    ) -> None:
+        self.task = task
+        self.known = known
+        self.dynamic = dynamic
+        self.fluents = fluents
+        self.reads: dict[Fluent, Term] = {}
+        self.place: Span | None = None  # what to blame if the work passes its limit
+        self._spent = 0
+        self._queries: dict[int, joins.Query] = {}
+        self._constant: dict[str, bool] = {}
+        self.facts = {
+            name: joins.Relation()
+            for name, symbol in task.symbols.items()
+            if symbol.kind == "predicate" and name not in dynamic
+        }
+        for fluent, value in known.items():
+            if value is True and fluent.name in self.facts:
+                self.facts[fluent.name].add(fluent.arguments)
+        self._joiner = joins.Joiner(self.facts, self.term, self.spend)
+
+    def spend(self, steps: int) -> None:
+        self._spent += steps
+        if self._spent > limits.GROUND_SIZE.most:
+            help = (
+                "use fewer parameters or objects, or tie the parameters with a constant predicate"
+            )
+            raise refusal("E003", str(limits.GROUND_SIZE), self.place, help)
+
+    def is_constant(self, symbol: t.Symbol) -> bool:
+        if symbol.kind != "derived":
+            return symbol.name not in self.dynamic
+        if symbol.name not in self._constant:
+            inside = t.subexpressions(self.task.derived[symbol.name])
+            answers = [self.is_constant(x.symbol) for x in inside if isinstance(x, t.Read)]
+            self._constant[symbol.name] = all(answers)
+        return self._constant[symbol.name]
+
+    def _bindings(
+        self, node: t.Quantified | t.Forall, condition: t.Expression, outer: Binding
+    ) -> list[Binding]:
+        if id(node) not in self._queries:
+            query = joins.query(node.parameters, condition, self.facts, self.is_constant)
+            self._queries[id(node)] = query
+        query, self.place = self._queries[id(node)], node.span
+        start = {name: value for name, value in outer.items() if name not in query.types}
+        return in_declared_order(list(self._joiner.bindings(query, start)), node.parameters)
+
+    # Expressions
+
+    def term(self, node: t.Expression, binding: Binding) -> Term:
+        if isinstance(node, t.Parameter):
+            return binding[node.name]
+        if not isinstance(node, tuple):
+            return node
+        self.spend(1)
+        if isinstance(node, t.Read):
+            arguments = [self.term(argument, binding) for argument in node.arguments]
+            if not any(isinstance(argument, Formula) for argument in arguments):
+                return self._read(node, tuple(arguments))  # type: ignore[arg-type]
+            cases = [(when, self._read(node, row)) for row, when in self._rows(arguments)]
+            if node.symbol.type is t.BOOLEAN:
+                return connect("or", [connect("and", case) for case in cases])
+            return Formula("select", [term for case in cases for term in case])
+        if isinstance(node, t.Quantified):
+            bindings = self._bindings(node, node.condition, binding)
+            return operate(node.operator, [self.term(node.body, b) for b in bindings], node.span)
+        terms = []
+        decisive = {"and": False, "or": True}.get(node.operator)
+        for argument in node.arguments:
+            terms.append(self.term(argument, binding))
+            if terms[-1] is decisive:
+                return decisive
+        return operate(node.operator, terms, node.span)
+
+    def _read(self, node: t.Read, row: Sequence[Any]) -> Term:
+        symbol, fluent = node.symbol, Fluent(node.symbol.name, tuple(row))
+        if fluent in self.reads:
+            return self.reads[fluent]
+        if stray := self._stray_argument(node, row):
+            is_fault = any(isinstance(argument, Formula) for argument in row)
+            return False if symbol.type is t.BOOLEAN and not is_fault else stray
+        if symbol.kind == "derived":
+            binding = {name: value for (name, _), value in zip(symbol.parameters, row, strict=True)}
+            self.reads[fluent] = self.term(self.task.derived[symbol.name], binding)
+        elif symbol.name in self.dynamic and (self.fluents is None or fluent in self.fluents):
+            is_atom = symbol.type is t.BOOLEAN
+            self.reads[fluent] = (
+                Formula("is", [fluent, True]) if is_atom else Formula("value", [fluent])
+            )
+        elif fluent in self.known or symbol.type is t.BOOLEAN:
+            return self.known.get(fluent, False)
+        else:
+            written = " ".join([symbol.name, *map(t.spell, row)])
+            help = f"give it one in :init: (= ({written}) VALUE)"
+            return fault("E018", f"`{fluent}` has no value", node.span, help)
+        return self.reads[fluent]
+
+    def _stray_argument(self, node: t.Read, row: Sequence[Any]) -> Formula | None:
+        for value, (_, kind) in zip(row, node.symbol.parameters, strict=True):
+            if isinstance(value, Formula):
+                return value
+            if value not in kind.index:
+                message = (
+                    f"`{node.symbol.name}` is given {t.spell(value)}, which is no `{kind.name}`"
+                )
+                return fault("E021", message, node.span)
+        return None
+
+    def _rows(self, terms: Sequence[Term]) -> list[tuple[Row, Term]]:
+        """Each list of values that the terms may have, and when. A fault counts as a value."""
+        options = [list(self._cases(term).items()) for term in terms]
+        rows = []
+        for case in product(*options):
+            self.spend(len(case))
+            condition = connect("and", [when for _, when in case])
+            rows.append((tuple(value for value, _ in case), condition))
+        return rows
+
+    def _cases(self, term: Term) -> dict[Any, Term]:
+        if not isinstance(term, Formula) or term.operator == "fault":
+            return {term: True}
+        operator, arguments = term.operator, term.arguments
+        if operator == "value":
+            values = self.task.symbols[arguments[0].name].type.values
+            return {value: Formula("is", [arguments[0], value]) for value in values}
+        if operator == "if":
+            operator = "select"
+            arguments = [arguments[0], arguments[1], negation(arguments[0]), arguments[2]]
+        ways: dict[Any, list[Term]] = {}
+        if operator == "select":
+            for condition, result in zip(arguments[::2], arguments[1::2], strict=True):
+                for value, when in self._cases(result).items():
+                    ways.setdefault(value, []).append(connect("and", [condition, when]))
+        else:
+            rest = (
+                arguments[1] if len(arguments) == 2 else Formula(operator, arguments[1:], term.span)
+            )
+            for row, when in self._rows([arguments[0], rest]):
+                faults = [value for value in row if isinstance(value, Formula)]
+                value = faults[0] if faults else operate(operator, row, term.span)
+                ways.setdefault(value, []).append(when)
+        return {value: connect("or", conditions) for value, conditions in ways.items()}
+
+    # Effects
+
+    def effect(self, node: t.Effect, binding: Binding) -> Effect:
+        self.spend(1)
+        if isinstance(node, t.Write):
+            value = self.term(node.value, binding)
+            arguments = [self.term(argument, binding) for argument in node.target.arguments]
+            if not any(isinstance(argument, Formula) for argument in arguments):
+                return self._change(node, arguments, value)
+            rows = self._rows(arguments)
+            return _cond([(when, self._change(node, row, value)) for row, when in rows])
+        if isinstance(node, t.All):
+            return together([self.effect(effect, binding) for effect in node.effects])
+        if isinstance(node, t.Pay):
+            return t.Pay(node.account, self.term(node.amount, binding))
+        if isinstance(node, t.Forall):
+            inner = node.effect
+            alone = isinstance(inner, t.Cond) and len(inner.clauses) == 1
+            bindings = self._bindings(node, inner.clauses[0][0] if alone else True, binding)  # type: ignore[union-attr]
+            return together([self.effect(inner, b) for b in bindings])
+        clauses = []
+        for head, effect in node.clauses:
+            term = self.term(head, binding)
+            if isinstance(term, Formula) or term:
+                clauses.append((term, self.effect(effect, binding)))
+            if term is True:
+                break
+        if isinstance(node, t.Cond):
+            return _cond(clauses)
+        if len(clauses) == 1 and clauses[0][0] == 1:
+            return clauses[0][1]
+        return t.Draw(tuple(clauses), node.span) if clauses else t.NOTHING
+
+    def _change(self, node: t.Write, row: Sequence[Any], value: Term) -> Effect:
+        if stray := self._stray_argument(node.target, row):
+            return Fail(stray)
+        fluent = Fluent(node.target.symbol.name, tuple(row))
+        if self.fluents is not None and fluent not in self.fluents:
+            return t.NOTHING  # it is given the value that it always has
+        return Change(fluent, value, node.span)
+
+
+def together(effects: Sequence[Effect]) -> Effect:
+    flat = [
+        x for effect in effects for x in (effect.effects if isinstance(effect, t.All) else [effect])
+    ]
+    return flat[0] if len(flat) == 1 else t.All(tuple(flat))
+
+
+def _cond(clauses: list[tuple[Term, Effect]]) -> Effect:
+    while clauses and clauses[-1][1] == t.NOTHING:
+        clauses.pop()
+    if not clauses:
+        return t.NOTHING
+    return clauses[0][1] if clauses[0][0] is True else t.Cond(tuple(clauses))
+
+
+def in_declared_order(bindings: list[Binding], parameters: t.Parameters) -> list[Binding]:
+    return sorted(bindings, key=lambda b: [kind.index[b[name]] for name, kind in parameters])

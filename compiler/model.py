@@ -1,0 +1,130 @@
+"""The compiled model: all that the planner knows of a problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from mdpc.diagrams.add import Add, Manager
+from mdpc.diagrams.stochastic import Transition
+from mdpc.diagrams.transfer import adopt
+
+TRUTH = ("false", "true")
+NONE = "none of these"  # the last value of a group whose atoms can all be false
+
+
+class Variable(NamedTuple):
+    name: str
+    values: tuple[str, ...]
+    is_group: bool = False  # its values are atoms that exclude each other, and perhaps NONE
+
+
+class Action(NamedTuple):
+    """Every diagram but the precondition has a meaning only where the precondition holds."""
+
+    name: str
+    precondition: Add
+    reward: Add  # the expected change of (reward)
+    cost: Add
+    transition: Transition
+
+
+class Recipe(NamedTuple):
+    """What it takes to compile a model again."""
+
+    texts: tuple[tuple[str, str], ...]  # each file's path and text
+    settings: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The manager's variables are `variables` and then one hidden draw for each of `hosts`."""
+
+    name: str
+    variables: tuple[Variable, ...]
+    hosts: tuple[int, ...]  # the variable that each hidden draw sits just above in the order
+    manager: Manager
+    actions: tuple[Action, ...]
+    reward: Add
+    goal: Add  # empty if there is no goal
+    goal_reward: Add
+    init: Transition | None = None  # sets every variable and reads none
+    goal_objective: str | None = None
+    discount: float | None = None
+    tolerance: float | None = None
+    horizon: int | None = None
+    order_is_fixed: bool = False
+    ignores_case: bool = True
+    #: Ground names that never change, with their values. False atoms are left out:
+    #: `predicates` gives the objects that each argument of each predicate may be.
+    constants: Mapping[str, str] = field(default_factory=dict)
+    predicates: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
+    sources: tuple[tuple[str, str], ...] = ()  # each file's path and SHA-256
+    recipe: Recipe | None = None  # kept if the encoding holds only for what :init can reach
+
+    @property
+    def order(self) -> list[int]:
+        return [v for v in self.manager.order if v < len(self.variables)]
+
+    @property
+    def state_count(self) -> int:
+        return math.prod(len(variable.values) for variable in self.variables)
+
+    @property
+    def bit_count(self) -> int:
+        return sum(len(self.manager.levels[v]) for v in self.order)
+
+    def diagrams(self) -> Iterator[Add]:
+        yield from (self.reward, self.goal, self.goal_reward)
+        if self.init:
+            yield from self.init.diagrams()
+        for action in self.actions:
+            yield from (action.precondition, action.reward, action.cost)
+            yield from action.transition.diagrams()
+
+    def map(self, manager: Manager, function: Callable[[Add], Add]) -> Model:
+        """Applies `function`, whose results are `manager`'s, in the order of `diagrams`."""
+        return replace(
+            self,
+            manager=manager,
+            reward=function(self.reward),
+            goal=function(self.goal),
+            goal_reward=function(self.goal_reward),
+            init=self.init and self.init.map(function),
+            actions=tuple(
+                Action(name, function(pre), function(gain), function(cost), change.map(function))
+                for name, pre, gain, cost, change in self.actions
+            ),
+        )
+
+    def copy(self, order: Sequence[int] | None = None) -> Model:
+        """The same model in a manager of its own, perhaps with its variables in a new order."""
+        manager = Manager(self.manager.sizes, with_draws(order or self.order, self.hosts))
+        copies = iter(adopt(manager, self.manager, self.diagrams()))
+        return self.map(manager, lambda _: next(copies))
+
+    def describe(self, assignment: Mapping[int, int]) -> str:
+        """Some variables' values, as `query` reads them."""
+        words = []
+        for index, value in sorted(assignment.items()):
+            words += [f"{name}={text}" for name, text in spelt(self.variables[index], value)]
+        return " ".join(words)
+
+
+def spelt(variable: Variable, value: int) -> list[tuple[str, str]]:
+    """The least that must be said, in the author's names, to give a variable this value."""
+    if not variable.is_group:
+        return [(variable.name, variable.values[value])]
+    if variable.values[value] == NONE:
+        return [(atom, "false") for atom in variable.values[:-1]]
+    return [(variable.values[value], "true")]
+
+
+def with_draws(order: Sequence[int], hosts: Sequence[int]) -> list[int]:
+    """An order of the state variables, with each hidden draw put just above its host."""
+    above: dict[int, list[int]] = {}
+    for draw, host in enumerate(hosts, len(order)):
+        above.setdefault(host, []).append(draw)
+    return [v for variable in order for v in (*above.get(variable, ()), variable)]

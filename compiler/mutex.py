@@ -1,0 +1,177 @@
+"""Finds groups of atoms of which at most one holds, and proves it by induction over the actions.
+
+Candidates are lifted, as in Helmert's translator (2009): some predicates, each with the argument
+positions that pick the group. Each ground group is then proved on the ground actions.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from mdpc.compiler.formulas import Fluent, Term, literals, negation
+from mdpc.compiler.grounded import Change, Effect, GroundAction, GroundTask, changes
+from mdpc.compiler.joins import Row
+from mdpc.compiler.task import BOOLEAN, All, Cond, Draw
+
+Candidate = frozenset[tuple[str, tuple[int, ...]]]
+Atoms = frozenset[Fluent]
+
+# Past these, the search gives up. That costs bits, never correctness.
+_MOST_CANDIDATES = 400
+_MOST_CASES = 2000
+_MOST_STEPS = 1_000_000
+
+
+class Group(NamedTuple):
+    atoms: tuple[Fluent, ...]
+    can_be_empty: bool
+
+
+class _Case(NamedTuple):
+    """One way in which an effect can go, as far as a group is concerned."""
+
+    true: Atoms = frozenset()  # before the step
+    false: Atoms = frozenset()
+    adds: Atoms = frozenset()
+    deletes: Atoms = frozenset()
+
+
+class _TooHardError(Exception):
+    pass
+
+
+def groups(ground: GroundTask) -> list[Group]:
+    """Groups that share no atom, the largest first."""
+    if not ground.is_narrowed:
+        return []
+    proved, taken, chosen = _Prover(ground).search(), set[Fluent](), []
+    for group in sorted(proved, key=lambda g: (-len(g.atoms), g.can_be_empty)):
+        atoms = tuple(atom for atom in group.atoms if atom not in taken)
+        if len(atoms) > 1:
+            chosen.append(Group(atoms, group.can_be_empty or atoms != group.atoms))
+            taken.update(atoms)
+    return chosen
+
+
+class _Prover:
+    def __init__(self, ground: GroundTask) -> None:
+        assert ground.init is not None
+        self.steps = 0
+        self.rank = {fluent: i for i, fluent in enumerate(ground.fluents)}
+        # An action overrides an event atom by atom, which one variable could not mirror.
+        by_events = {change.fluent for change in changes(ground.events)}
+        self.atoms: dict[str, list[Fluent]] = {}
+        for fluent, kind in ground.fluents.items():
+            if kind is BOOLEAN and fluent not in by_events:
+                self.atoms.setdefault(fluent.name, []).append(fluent)
+        self.actions = ground.actions
+        self.writers: dict[Fluent, list[int]] = {}
+        for number, action in enumerate(ground.actions):
+            for change in changes(action.effect):
+                self.writers.setdefault(change.fluent, []).append(number)
+        self.init: dict[Fluent, list[Effect]] = {}
+        for part in ground.init.effects if isinstance(ground.init, All) else [ground.init]:
+            for fluent in {change.fluent for change in changes(part)}:
+                self.init.setdefault(fluent, []).append(part)
+
+    def search(self) -> list[Group]:
+        queue = deque(self._first_candidates())
+        seen, proved = set(queue), {}
+        for _ in range(_MOST_CANDIDATES):
+            if not queue or self.steps > _MOST_STEPS:
+                break
+            candidate, refined = queue.popleft(), False
+            for key, atoms in self._instances(candidate).items():
+                try:
+                    outcome = self._prove(frozenset(atoms))
+                except _TooHardError:
+                    continue
+                if isinstance(outcome, bool):
+                    proved[atoms] = Group(atoms, outcome)
+                elif outcome and not refined:
+                    refined = True
+                    larger = [c for c in self._larger(candidate, key, outcome) if c not in seen]
+                    queue.extend(larger)
+                    seen.update(larger)
+        return list(proved.values())
+
+    def _first_candidates(self) -> Iterator[Candidate]:
+        for name, atoms in sorted(self.atoms.items(), key=lambda item: -len(item[1])):
+            every = tuple(range(len(atoms[0].arguments)))
+            choices = [(), *(every[:i] + every[i + 1 :] for i in every), every]
+            yield from (frozenset([(name, positions)]) for positions in dict.fromkeys(choices))
+
+    def _instances(self, candidate: Candidate) -> dict[Row, tuple[Fluent, ...]]:
+        found: dict[Row, list[Fluent]] = {}
+        for name, positions in sorted(candidate):
+            self.steps += len(self.atoms[name])
+            for atom in self.atoms[name]:
+                found.setdefault(tuple(atom.arguments[i] for i in positions), []).append(atom)
+        return {
+            key: tuple(sorted(atoms, key=self.rank.__getitem__)) for key, atoms in found.items()
+        }
+
+    def _larger(self, candidate: Candidate, key: Row, action: GroundAction) -> list[Candidate]:
+        """An add that nothing balances might be balanced by another atom that the action deletes."""
+        names, larger = {name for name, _ in candidate}, {}
+        for (name, arguments), value, _ in changes(action.effect):
+            if value is False and name in self.atoms and name not in names:
+                places = [[i for i, a in enumerate(arguments) if a == wanted] for wanted in key]
+                for positions in product(*places):
+                    if len(set(positions)) == len(key):
+                        larger[candidate | {(name, positions)}] = None
+        return list(larger)
+
+    def _prove(self, group: Atoms) -> bool | GroundAction | None:
+        """If it is a group, whether it can be empty. If not, an action whose add is unbalanced."""
+        parts = {id(part): part for atom in group for part in self.init.get(atom, ())}
+        starts = self._cases(All(tuple(parts.values())), [_Case()], group)
+        if any(len(case.adds) > 1 for case in starts):
+            return None
+        can_be_empty = not all(case.adds for case in starts)
+        for number in sorted({n for atom in group for n in self.writers.get(atom, ())}):
+            action = self.actions[number]
+            before = _assuming([_Case()], action.precondition, group)
+            for true, false, adds, deletes in self._cases(action.effect, before, group):
+                if len(adds) > 1:
+                    return None
+                if not adds:
+                    can_be_empty |= bool(true & deletes if true else deletes - false)
+                elif not (true or group - false) <= adds | deletes:
+                    return action
+        return can_be_empty
+
+    def _cases(self, effect: Effect, cases: Sequence[_Case], group: Atoms) -> list[_Case]:
+        self.steps += len(cases)
+        if len(cases) > _MOST_CASES or self.steps > _MOST_STEPS:
+            raise _TooHardError
+        result = list(cases)
+        if isinstance(effect, Change) and effect.fluent in group:
+            atom = {effect.fluent}
+            if effect.value:
+                return [case._replace(adds=case.adds | atom) for case in cases]
+            return [case._replace(deletes=case.deletes | atom) for case in cases]
+        if isinstance(effect, All):
+            for inner in effect.effects:
+                result = self._cases(inner, result, group)
+        elif isinstance(effect, Cond | Draw) and any(c.fluent in group for c in changes(effect)):
+            result = []
+            for head, inner in effect.clauses:
+                if isinstance(effect, Cond):
+                    result += self._cases(inner, _assuming(cases, head, group), group)
+                    cases = _assuming(cases, negation(head), group)
+                else:
+                    result += self._cases(inner, cases, group)
+            if isinstance(effect, Cond) or not effect.is_exhaustive:
+                result += cases
+        return list(dict.fromkeys(result))
+
+
+def _assuming(cases: Sequence[_Case], condition: Term, group: Atoms) -> list[_Case]:
+    """The cases that the condition leaves possible, if the group was one before the step."""
+    if condition is False:
+        return []
+    true, false = (group & atoms for atoms in literals(condition))
+    narrowed = [c._replace(true=c.true | true, false=c.false | false) for c in cases]
+    return [case for case in narrowed if len(case.true) <= 1 and not case.true & case.false]

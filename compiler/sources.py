@@ -1,0 +1,77 @@
+"""Reads the files of one model and finds its domain and its problem."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from mdpc.errors import InputError, refusal
+from mdpc.grammar import mdp, reading
+from mdpc.grammar.diagnostics import Diagnostic, Source, Span
+from mdpc.grammar.syntax import Definition
+
+_BESIDE = ("domain.pddl", "domain.mdp")
+
+
+def definitions(
+    sources: list[Source], errors: list[Diagnostic], warnings: list[Diagnostic]
+) -> list[Definition]:
+    """The domain and then the problem, if any. A domain found beside it is added to `sources`."""
+    found = _parse(sources, errors)
+    problems = [d for d in found if d.kind == "problem"]
+    if len(problems) > 1:
+        raise _two(problems, "plan one problem at a time")
+    if not any(d.kind == "domain" for d in found):
+        sources.append(reading.read(_domain_beside(problems[0]), warnings))
+        found += _parse(sources[-1:], errors)
+    domains = [d for d in found if d.kind == "domain"]
+    if not domains:
+        raise refusal("E010", f"{sources[-1].path} holds no domain", problems[0].name.span)
+    if not problems:
+        if len(domains) > 1:
+            raise _two(domains, "give one domain, or a problem that names one")
+        return domains
+    problem = problems[0]
+    domains = [d for d in domains if d.span.source is problem.span.source] or domains
+    wanted = [s.items[0] for s in problem.sections if s.keyword.text == ":domain"]
+    named = [d for d in domains if wanted and d.name.text == wanted[0].text]
+    if len(named or domains) > 1:
+        raise _two(named or domains, "give one domain")
+    if wanted and not named:
+        message = f"this problem is for `{wanted[0].text}`, and is planned in another domain"
+        related = ((domains[0].name.span, "this one"),)
+        warnings.append(Diagnostic("W007", message, wanted[0].span, related=related))
+    return [(named or domains)[0], problem]
+
+
+def _parse(sources: Sequence[Source], errors: list[Diagnostic]) -> list[Definition]:
+    found: list[Definition] = []
+    fatal: list[Diagnostic] = []
+    for source in sources:
+        if reading.is_spudd(source):
+            message = "a SPUDD file is a whole model, and cannot be combined with other files"
+            raise refusal("E010", message, Span(source, 0, 0))
+        try:
+            found += mdp.parse(source, errors)
+        except InputError as error:
+            fatal += error.diagnostics
+    if fatal:
+        raise InputError(*errors, *fatal)
+    return found
+
+
+def _domain_beside(problem: Definition) -> str:
+    folder = Path(problem.span.source.path).parent
+    names = sorted(os.listdir(folder)) if os.access(folder, os.R_OK) else []
+    for wanted in _BESIDE:
+        for name in names:
+            if name.lower() == wanted:
+                return str(folder / name)
+    help = "name the domain's file too, or keep it beside this one as domain.pddl or domain.mdp"
+    raise refusal("E010", "this problem has no domain", problem.name.span, help)
+
+
+def _two(found: Sequence[Definition], help: str) -> InputError:
+    first, second = found[:2]
+    related = ((first.name.span, "the first"),)
+    message = f"there is more than one {first.kind}"
+    return InputError(Diagnostic("E010", message, second.name.span, "", help, related))

@@ -1,0 +1,182 @@
+"""The SPUDD front end: a parsed file becomes a Model."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+from mdpc.compiler import order as ordering
+from mdpc.compiler.check import check_number
+from mdpc.compiler.cpts import check_finite
+from mdpc.compiler.model import Action, Model
+from mdpc.compiler.outcomes import EXCESS
+from mdpc.compiler.report import Report
+from mdpc.compiler.spudd_trees import Names, Trees
+from mdpc.compiler.witness import witness
+from mdpc.diagrams.add import Add, Manager
+from mdpc.diagrams.buffers import Watch
+from mdpc.diagrams.stochastic import Distribution, Transition, parents
+from mdpc.diagrams.transfer import adopt
+from mdpc.grammar import parsing
+from mdpc.grammar import spudd as s
+from mdpc.grammar.diagnostics import Span
+
+
+def build(file: s.File, request: ordering.Request, report: Report, watch: Watch) -> Model:
+    names = Names(file, report)
+    order = ordering.choose(request, names.variables, _links(file, names))
+    # While CPTs are read, each variable has a primed twin. It stays on as a hidden draw only
+    # where another CPT tests it.
+    count = len(names.variables)
+    sizes = [len(variable.values) for variable in names.variables]
+    manager = Manager(sizes * 2, [v for variable in order for v in (variable, count + variable)])
+    manager.kernel.watch = watch
+    settings = {x.name.text: _setting(x, report) for x in file.settings}
+    builder = _Builder(Trees(names, manager), "unnormalised" in settings)
+    trees = {definition.name.text: definition for definition in file.definitions}
+    horizon = settings.get("horizon")
+    model = Model(
+        name=Path(file.span.source.path).stem,
+        variables=names.variables,
+        hosts=tuple(range(count)),
+        manager=manager,
+        actions=tuple(map(builder.action, file.actions)),
+        reward=builder.trees.diagram(trees["reward"].tree) if "reward" in trees else manager.zero,
+        goal=manager.zero,
+        goal_reward=manager.zero,
+        init=builder.init(trees["init"]) if "init" in trees else None,
+        discount=settings.get("discount"),
+        tolerance=settings.get("tolerance"),
+        horizon=None if horizon is None else int(horizon),
+        ignores_case=False,
+    )
+    report.stop_on_errors()
+    check_finite(model, report)
+    return model
+
+
+def _setting(setting: s.Setting, report: Report) -> float | None:
+    if setting.value is None:
+        return None
+    value = float(parsing.number(setting.value.text, setting.value.span))
+    check_number(setting.name.text, value, setting.value.span, report)
+    return value
+
+
+def _links(file: s.File, names: Names) -> Iterator[ordering.Link]:
+    count = len(names.variables)
+    trees = [cpt for action in file.actions for cpt in action.cpts]
+    for name, tree, _ in trees + [d for d in file.definitions if d.name.text == "reward"]:
+        written = frozenset([names.index[name.text]] if name.text in names.index else [])
+        is_sum = isinstance(tree, s.Combination) and not written
+        for part in tree.parts if is_sum else [tree]:  # type: ignore[union-attr]
+            yield ordering.Link(frozenset(v % count for v in names.tested(part)), written)
+
+
+class _Builder:
+    def __init__(self, trees: Trees, unnormalised: bool) -> None:
+        self.trees = trees
+        self.names = trees.names
+        self.manager = trees.manager
+        self.report = trees.names.report
+        self.count = len(self.names.variables)
+        self.unnormalised = unnormalised
+
+    def action(self, node: s.Action) -> Action:
+        manager = self.manager
+        manager.tidy()
+        cost = manager.constant(self.trees.number(node.cost) if node.cost else 0)
+        cpts: dict[int, Distribution] = {}
+        for name, tree, _ in node.cpts:
+            if name.text in self.names.index:
+                variable = self.names.index[name.text]
+                rows = self.trees.diagram(tree, variable).cofactors(self.count + variable)
+                cpts[variable] = self._normalised(rows, name.span, f"the row for `{name.text}`")
+            else:
+                cost += self.trees.diagram(tree)
+        return Action(node.name.text, manager.one, manager.zero, cost, self._transition(cpts, node))
+
+    def _normalised(self, rows: list[Add], span: Span, what: str) -> Distribution:
+        whole, least = self.manager.fold("+", rows, 0), self.manager.fold("min", rows, 0)
+        if wrong := least < 0:
+            self._fault("E022", f"{what} has a probability below 0", span, wrong)
+        elif self.unnormalised and (wrong := whole <= 0):
+            self._fault("E033", f"{what} is all zero, so it cannot be normalised", span, wrong)
+        elif not self.unnormalised and (wrong := abs(whole - 1) > EXCESS):
+            value, where = next(iter(whole.restrict(wrong).split().items()))
+            help = "mend the numbers, or put `unnormalised` in the file to have them scaled"
+            self._fault("E032", f"{what} sums to {value:.9g}, not 1", span, where & wrong, help)
+        return {value: row / whole for value, row in enumerate(rows) if row}
+
+    def _fault(self, code: str, message: str, span: Span, states: Add, help: str = "") -> None:
+        example = witness(states, self.names.variables, range(self.count))
+        self.report.add(code, message, span, help=help, witness=example)
+
+    def _transition(self, cpts: dict[int, Distribution], node: s.Action) -> Transition:
+        count = self.count
+        places = {
+            self.names.index[c.name.text]: c for c in node.cpts if c.name.text in self.names.index
+        }
+        needs = {
+            variable: sorted(
+                v - count for v in self.names.tested(places[variable].tree) if v >= count
+            )
+            for variable in cpts
+        }
+        needs = {variable: [v for v in found if v != variable] for variable, found in needs.items()}
+        try:
+            ordered = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            path = " -> ".join(self.names.variables[v].name + "'" for v in error.args[1])
+            span = places[error.args[1][0]].name.span
+            self.report.add("E034", f"primed variables depend on each other: {path}", span)
+            return Transition({})
+        return self._with_twins(cpts, [v for v in ordered if any(v in n for n in needs.values())])
+
+    def _with_twins(self, cpts: dict[int, Distribution], tested: list[int]) -> Transition:
+        """Each variable in `tested` is drawn as its twin, which it then copies."""
+        draws = {}
+        for variable in tested:
+            draws[self.count + variable] = cpts.get(variable) or self._copy_of(variable)
+            if variable in cpts:
+                cpts[variable] = self._copy_of(self.count + variable)
+        changed = {v: table for v, table in sorted(cpts.items()) if table != self._copy_of(v)}
+        return Transition(changed, draws)
+
+    def _copy_of(self, variable: int) -> Distribution:
+        return {v: self.manager.equals(variable, v) for v in range(self.manager.sizes[variable])}
+
+    def init(self, node: s.Branch) -> Transition:
+        """Factors the joint distribution by the chain rule, from the bottom of the order up."""
+        joint = self.trees.diagram(node.tree)
+        if (wrong := joint < 0) or not joint:
+            message = "init has a probability below 0" if wrong else "init is all zero"
+            self._fault("E022" if wrong else "E033", message, node.name.span, wrong)
+            return Transition({})
+        count, cpts = self.count, {}
+        order = [v for v in self.manager.order if v < count]
+        for variable in reversed(order):
+            rows = joint.cofactors(variable)
+            joint = self.manager.fold("+", rows, 0)
+            cpts[variable] = {
+                value: self._primed((row / joint).restrict(joint > 0).map(_without_noise))
+                for value, row in enumerate(rows)
+                if row
+            }
+        total = joint.constant or 0
+        if abs(total - 1) > EXCESS and not self.unnormalised:
+            self.report.add("E032", f"init sums to {total:.9g}, not 1", node.name.span)
+        tested = set().union(*map(parents, cpts.values()))
+        return self._with_twins(dict(cpts), [v for v in order if count + v in tested])
+
+    def _primed(self, diagram: Add) -> Add:
+        twins = {variable: self.count + variable for variable in range(self.count)}
+        return (
+            diagram
+            if diagram.constant is not None
+            else adopt(self.manager, self.manager, [diagram], twins)[0]
+        )
+
+
+def _without_noise(probability: float) -> float:
+    """Rounding in the chain rule would make independent variables look dependent."""
+    return float(f"{probability:.14g}")

@@ -1,0 +1,186 @@
+"""The checked task: every name resolved and typed, and nothing ground yet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mdpc.grammar.diagnostics import Span
+
+Number = int | Fraction
+Value = bool | Number | str
+
+
+def spell(value: Value) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{float(value):.15g}" if isinstance(value, Fraction) else str(value)
+
+
+def ground_name(name: str, arguments: tuple[Value, ...]) -> str:
+    return f"{name}({','.join(map(spell, arguments))})" if arguments else name
+
+
+@dataclass(frozen=True, eq=False)
+class Type:
+    name: str
+    values: tuple[Value, ...] = ()
+    family: frozenset[str] = frozenset()  # its name and those of its subtypes
+
+    @cached_property
+    def index(self) -> dict[Value, int]:
+        return {value: i for i, value in enumerate(self.values)}
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        numbers = [not isinstance(value, str | bool) for value in self.values]
+        return self is NUMBER or (bool(numbers) and all(numbers))
+
+    def overlaps(self, other: Type) -> bool:
+        if self is other or UNKNOWN in (self, other):
+            return True
+        if BOOLEAN in (self, other):
+            return False
+        if self.family & other.family or (self.is_numeric and other.is_numeric):
+            return True
+        small, large = sorted((self, other), key=lambda t: len(t.values))
+        return any(value in large.index for value in small.values)
+
+
+BOOLEAN = Type("condition", (False, True))
+NUMBER = Type("number")
+UNKNOWN = Type("unknown")  # of whatever has an error already, so that it causes no more
+
+Parameters = tuple[tuple[str, Type], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Symbol:
+    name: str
+    kind: str  # predicate, variable, function or derived
+    parameters: Parameters
+    type: Type
+    span: Span
+
+
+class Parameter(NamedTuple):
+    name: str
+
+
+class Read(NamedTuple):
+    symbol: Symbol
+    arguments: tuple[Expression, ...]
+    span: Span
+
+
+class Operation(NamedTuple):
+    operator: str
+    arguments: tuple[Expression, ...]
+    span: Span
+
+
+class Quantified(NamedTuple):
+    """`or`, `and` or `+` over the bindings that meet `condition`."""
+
+    operator: str
+    parameters: Parameters
+    condition: Expression
+    body: Expression
+    span: Span
+
+
+Expression = Value | Parameter | Read | Operation | Quantified
+
+# All, Cond, Draw and Pay serve ground effects too, there holding ground formulas.
+
+
+class All(NamedTuple):
+    effects: tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Cond:
+    """The effect of the first clause whose condition holds."""
+
+    clauses: tuple[tuple[Any, Any], ...]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Draw:
+    """The effect of one clause, picked with the clauses' probabilities."""
+
+    clauses: tuple[tuple[Any, Any], ...]
+    span: Span
+
+    @property
+    def is_exhaustive(self) -> bool:
+        """Whether the probabilities are constants that leave nothing over."""
+        heads = [head for head, _ in self.clauses]
+        return all(isinstance(p, Number) for p in heads) and sum(heads) >= 1
+
+
+class Pay(NamedTuple):
+    account: str  # reward or cost
+    amount: Any
+
+
+class Write(NamedTuple):
+    target: Read
+    value: Expression
+    span: Span
+
+
+class Forall(NamedTuple):
+    parameters: Parameters
+    effect: Effect
+    span: Span
+
+
+Effect = All | Cond | Draw | Pay | Write | Forall
+NOTHING = All(())
+
+
+class Schema(NamedTuple):
+    name: str
+    parameters: Parameters
+    precondition: Expression
+    effect: Effect
+    span: Span
+
+
+class Task(NamedTuple):
+    name: str
+    symbols: Mapping[str, Symbol]  # in the order of their declarations
+    derived: Mapping[str, Expression]
+    changed: frozenset[str]  # by an action or an event
+    actions: tuple[Schema, ...]
+    events: Effect
+    init: All | None
+    init_span: Span | None
+    reward: Expression
+    goal: Expression
+    goal_span: Span | None
+    goal_reward: Expression
+    goal_objective: str | None
+    discount: float | None
+    tolerance: float | None
+    horizon: int | None
+
+
+def conjuncts(condition: Expression) -> list[Expression]:
+    if isinstance(condition, Operation) and condition.operator == "and":
+        return [part for argument in condition.arguments for part in conjuncts(argument)]
+    return [] if condition is True else [condition]
+
+
+def subexpressions(expression: Expression) -> list[Expression]:
+    found = [expression]
+    for part in found:
+        if isinstance(part, Read | Operation):
+            found += part.arguments
+        elif isinstance(part, Quantified):
+            found.append(part.body)
+    return found

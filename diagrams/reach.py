@@ -1,0 +1,25 @@
+"""The assignments that some transitions can reach."""
+
+from collections.abc import Sequence
+
+from mdpc.diagrams.add import Add
+from mdpc.diagrams.stochastic import Transition
+
+
+def reachable(
+    start: Transition, steps: Sequence[tuple[Add, Transition]], inside: Add, most_work: int | None
+) -> Add | None:
+    """All that `start` leads to, and then the steps, each taken where its guard and `inside` hold.
+
+    None if that takes more than `most_work`, counted in nodes.
+    """
+    from mdpc.diagrams.bdd import Sets, TooLargeError
+
+    sets = Sets(inside.manager)
+    states = sets.image(sets.bdd.true, sets.relation(sets.bdd.true, start))
+    active = sets.of(inside)
+    relations = [sets.relation(sets.of(guard) & active, step) for guard, step in steps]
+    try:
+        return sets.diagram(sets.closure(states, relations, most_work))
+    except TooLargeError:
+        return None

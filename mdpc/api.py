@@ -1,0 +1,93 @@
+"""The public functions. Everything here is promised for good, so it stays small."""
+
+from collections.abc import Mapping, Sequence
+
+from mdpc import compiling
+from mdpc.compiler.model import Model as CompiledModel
+from mdpc.compiler.report import Report
+from mdpc.errors import InputError, Interrupted, LimitError
+from mdpc.files import PathLike
+from mdpc.grammar.diagnostics import Diagnostic, in_reading_order
+from mdpc.limits import deep_recursion
+from mdpc.objects import Model, Solution
+from mdpc.storage import stored
+
+__all__ = ["Model", "Solution", "check", "compile", "load", "plan"]
+
+
+@deep_recursion()
+def compile(
+    *paths: PathLike,
+    settings: Mapping[str, object] | None = None,
+    order: str | Sequence[str] = "auto",
+) -> Model:
+    """Compiles a .mdp, PPDDL or SPUDD file, or a domain and a problem."""
+    return Model(compiling.compile_files(compiling.Request(paths, settings or {}, order)))
+
+
+@deep_recursion()
+def check(*paths: PathLike, settings: Mapping[str, object] | None = None) -> list[Diagnostic]:
+    """Every error and warning, in reading order."""
+    report, errors = Report(), ()
+    try:
+        compiling.compile_files(compiling.Request(paths, settings or {}, thorough=True), report)
+    except InputError as error:
+        errors = error.diagnostics  # type: ignore[assignment]
+    return in_reading_order([*errors, *report.warnings])
+
+
+@deep_recursion()
+def plan(
+    model: Model,
+    *,
+    epsilon: float | None = None,
+    discount: float | None = None,
+    horizon: int | None = None,
+    objective: str | None = None,
+    all_states: bool = False,
+    engine: str = "auto",
+    algorithm: str | None = None,
+    backup: str = "fused",
+    bigadd: int | None = None,
+    max_error: float | None = None,
+    max_nodes: int | None = None,
+    time_limit: float | None = None,
+    max_memory: float | None = None,
+    resume: Solution | None = None,
+) -> Solution:
+    """Finds an optimal policy. Each argument is the flag of `mdpc plan` with the same name.
+
+    A LimitError, or Interrupted on Ctrl-C, holds the last finished iteration as `solution`.
+    """
+    from mdpc import planning
+
+    if not isinstance(model, Model):
+        raise TypeError("plan takes the Model that mdpc.compile or mdpc.load returns")
+    wishes = planning.Wishes(
+        epsilon=epsilon,
+        discount=discount,
+        horizon=horizon,
+        objective=objective,
+        all_states=all_states,
+        engine=engine,
+        algorithm=algorithm,
+        backup=backup,
+        bigadd=bigadd,
+        max_error=max_error,
+        max_nodes=max_nodes,
+    )
+    limit = planning.budget(time_limit, max_memory)
+    try:
+        return Solution(planning.solve(model._compiled, wishes, limit, resume and resume._solution))
+    except (LimitError, Interrupted) as stop:
+        stop.solution = stop.solution and Solution(stop.solution)
+        raise
+
+
+@deep_recursion()
+def load(path: PathLike) -> Model | Solution:
+    """Opens a .mdpc file as a Model, or a .policy file as a Solution."""
+    found = stored.load(path)
+    if isinstance(found, CompiledModel):
+        return Model(compiling.Compiled(found, compiling.stale_sources(found, path)))
+    return Solution(found)

@@ -1,0 +1,37 @@
+"""`mdpc check`."""
+
+import argparse
+
+from mdpc import compiling
+from mdpc.cli import inputs
+from mdpc.cli.main import BAD_INPUT, DONE
+from mdpc.compiler.report import Report
+from mdpc.errors import InputError
+from mdpc.grammar.diagnostics import Diagnostic, in_reading_order, plural
+
+EXAMPLES = """\
+mdpc check coffee.mdp
+mdpc check domain.pddl p01.pddl --json"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="*", metavar="SOURCE", help="default: the one .mdp here")
+    inputs.add_json_flag(parser)
+    inputs.add_compile_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    report, errors = Report(), list[Diagnostic]()
+    try:
+        paths = arguments.sources or [inputs.the_one_file(".mdp")]
+        compiling.compile_files(inputs.request(paths, arguments, thorough=True), report)
+    except InputError as error:
+        errors += error.diagnostics
+    found = in_reading_order([*errors, *report.warnings])
+    if arguments.json:
+        inputs.print_json({"ok": not errors, "diagnostics": [d.as_json() for d in found]})
+    else:
+        inputs.print_warnings(found)
+        warnings = sum(d.severity == "warning" for d in found)
+        print(f"{plural(len(found) - warnings, 'error')}, {plural(warnings, 'warning')}")
+    return BAD_INPUT if errors else DONE

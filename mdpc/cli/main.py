@@ -1,0 +1,113 @@
+"""The `mdpc` command. Only the module of the command that is run gets imported."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mdpc import __version__
+from mdpc.errors import InputError, LimitError
+from mdpc.limits import deep_recursion
+
+DONE, BAD_INPUT, USAGE, LIMIT, INTERRUPTED = 0, 1, 2, 3, 130
+
+#: Each has a module here with EXAMPLES, `configure(parser)` and `run(arguments)`.
+COMMANDS = {
+    "new": "write a commented domain to start from",
+    "check": "report a model's errors and warnings, and do nothing else",
+    "compile": "turn a .mdp, PPDDL or SPUDD file into a .mdpc file",
+    "plan": "find an optimal policy",
+    "show": "print a policy or its values as a tree, a table or rules",
+    "query": "give the value and the best actions of a state",
+    "explain": "compare the actions in a state",
+    "simulate": "follow a policy, and compare its return with the plan",
+    "draw": "draw a policy, its values, a CPT or an action's network",
+    "export": "write a model or a policy for other tools",
+}
+_EXAMPLES = """\
+mdpc new robot
+mdpc plan robot.mdp -o robot.policy
+mdpc show robot.policy"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the console lacks is no crash
+            stream.reconfigure(errors="backslashreplace")
+    # The sweeps use no BLAS, whose threads take longer to start than a small plan does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with deep_recursion():
+            code = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except OSError as error:  # of standard output; files report their own
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return DONE
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    return code
+
+
+def _run(words: list[str]) -> int:
+    if not words or words[0] not in COMMANDS:
+        return _without_command(words)
+    name = words[0]
+    command = import_module(f"mdpc.cli.{name}")
+    purpose = COMMANDS[name]
+    parser = _parser(f"mdpc {name}", f"{purpose[0].upper()}{purpose[1:]}.", command.EXAMPLES)
+    command.configure(parser)
+    parser.set_defaults(usage_error=parser.error)
+    try:
+        return command.run(parser.parse_intermixed_args(words[1:])) or DONE
+    except SystemExit as exit:  # argparse's way to end --help and misuse
+        return int(exit.code or DONE)
+    except InputError as error:
+        from mdpc.views.diagnostics import print_diagnostics
+
+        print_diagnostics(error.diagnostics)
+        return BAD_INPUT
+    except (LimitError, MemoryError) as error:
+        print(f"stopped: {str(error) or 'the memory ran out'}", file=sys.stderr)
+        return LIMIT
+
+
+def _parser(program: str, description: str, examples: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
+        prog=program,
+        description=description,
+        epilog="examples:\n" + "\n".join(f"  {line}" for line in examples.splitlines()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or a new flag could break a script
+    )
+
+
+def _without_command(words: list[str]) -> int:
+    if words[:1] == ["--version"]:
+        from mdpc.diagrams.kernel import COMPILED
+
+        print(f"mdpc {__version__} ({'compiled' if COMPILED else 'interpreted'} kernel)")
+        return DONE
+    listed = "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+    description = (
+        f"A compiler and exact planner for Markov decision processes.\n\ncommands:\n{listed}"
+    )
+    parser = _parser("mdpc", description, _EXAMPLES)
+    parser.usage = "mdpc COMMAND [-h] ..."
+    parser.add_argument("--version", action="store_true", help="and whether the kernel is compiled")
+    if words[:1] in (["-h"], ["--help"]):
+        parser.print_help()
+        return DONE
+    if not words:
+        parser.print_help(sys.stderr)
+    else:
+        from mdpc.grammar.diagnostics import did_you_mean
+
+        help = did_you_mean(words[0], COMMANDS, f"the commands are {', '.join(COMMANDS)}")
+        print(f"mdpc: error: there is no command {words[0]!r}; {help}", file=sys.stderr)
+    return USAGE

@@ -1,0 +1,151 @@
+"""`mdpc plan`."""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable
+
+from mdpc import files, planning, summaries
+from mdpc.cli import inputs
+from mdpc.cli.main import DONE, INTERRUPTED, LIMIT
+from mdpc.compiling import Compiled
+from mdpc.errors import Interrupted, LimitError
+from mdpc.planner.objective import OBJECTIVES
+from mdpc.planner.options import ALGORITHMS, BACKUPS, DEFAULT_BIGADD, ENGINES
+from mdpc.planner.solution import Solution
+from mdpc.storage import stored
+from mdpc.views import words
+from mdpc.views.progress import ProgressLine
+
+EXAMPLES = """\
+mdpc plan
+mdpc plan coffee.mdp -o coffee.policy
+mdpc plan domain.pddl p01.pddl --objective goal-probability
+mdpc plan network.mdp --set n=20 --max-error 1 --time-limit 60 -o network.policy"""
+
+_INTERPRETED = (
+    "note: the kernel is interpreted, which is about 100 times slower. "
+    "Install a C compiler and then mdpc again to compile it."
+)
+
+
+def _number(kind: type, fits: Callable[[float], bool], rule: str) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if fits(number := kind(text)):
+                return number  # type: ignore[no-any-return]
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected {rule}, not {text!r}")
+
+    return convert
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    positive = _number(float, lambda x: 0 < x < float("inf"), "a number above 0")
+    count = _number(int, lambda x: x > 0, "a whole number above 0")
+    fraction = _number(float, lambda x: 0 <= x <= 1, "a number from 0 to 1")
+    steps = _number(int, lambda x: x >= 0, "a whole number")
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="a .mdpc or sources (default: the one .mdpc here)")
+    add("-o", "--output", metavar="OUT.policy", help="save the policy")
+    add("--full", action="store_true", help="print the whole policy, however long")
+    inputs.add_json_flag(parser)
+    add = parser.add_argument_group("what to optimise (default: as the file says)").add_argument
+    add("--discount", type=fraction, metavar="D", help="what a reward is worth one step later")
+    add("--horizon", type=steps, metavar="H", help="plan for this many steps")
+    add("--objective", choices=OBJECTIVES, metavar="NAME", help=", ".join(OBJECTIVES))
+    add("--epsilon", type=positive, metavar="E", help="the precision (else 1e-6)")
+    add("--all-states", action="store_true", help="cover states that :init cannot reach too")
+    add = parser.add_argument_group("method").add_argument
+    add("--engine", choices=ENGINES, default="auto", help="diagrams or tables (default: auto)")
+    add("--algorithm", choices=ALGORITHMS, metavar="NAME", help=f"{', '.join(ALGORITHMS)}")
+    add("--backup", choices=BACKUPS, default="fused", help="paper: with primed variables")
+    add("--bigadd", type=count, metavar="N", help=f"its block size (default: {DEFAULT_BIGADD})")
+    add = parser.add_argument_group("when it is too big").add_argument
+    add("--max-error", type=positive, metavar="E", help="merge values, staying within E")
+    add("--max-nodes", type=count, metavar="N", help="merge values until V has at most N nodes")
+    add("--time-limit", type=positive, metavar="SECONDS", help="then stop with what there is")
+    add(
+        "--max-memory",
+        type=positive,
+        metavar="MB",
+        help="the same (default: 75%% of the machine's)",
+    )
+    add("--resume", metavar="FILE.policy", help="go on from an unfinished plan")
+    inputs.add_compile_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    limit = planning.budget(arguments.time_limit, arguments.max_memory)
+    if summaries.KERNEL == "interpreted":
+        print(_INTERPRETED, file=sys.stderr)
+    compiled, resume = _inputs(arguments, limit)
+    wishes = planning.Wishes(*(getattr(arguments, name) for name in planning.Wishes._fields))
+    try:
+        with ProgressLine() as progress:
+            solution = planning.solve(compiled, wishes, limit, resume, progress)
+    except (LimitError, Interrupted) as stop:
+        return _stopped(stop, arguments)
+    inputs.print_warnings(solution.warnings)
+    _deliver(solution, arguments)
+    return DONE
+
+
+def _inputs(
+    arguments: argparse.Namespace, limit: Callable[[int], None]
+) -> tuple[Compiled, Solution | None]:
+    start, paths = time.perf_counter(), arguments.files
+    resume = inputs.open_solution(arguments.resume, quietly=True) if arguments.resume else None
+    if resume and not paths:
+        found: Compiled | Solution = resume
+    else:
+        paths = paths or [inputs.the_one_file(".mdpc", ".mdp")]
+        found = inputs.open_any(paths, arguments, limit, arguments.all_states)
+    compiled = Compiled(found.model) if isinstance(found, Solution) else found
+    if arguments.output:
+        read = [*paths, *(path for path, _ in compiled.model.sources)]
+        files.check_output(arguments.output, read + [arguments.resume] * bool(resume))
+    return compiled._replace(
+        seconds=compiled.seconds or {"read": time.perf_counter() - start}
+    ), resume
+
+
+def _deliver(solution: Solution, arguments: argparse.Namespace, with_policy: bool = True) -> None:
+    """The result is printed even if it cannot be saved."""
+    try:
+        if arguments.output:
+            stored.save(solution, arguments.output)
+    finally:
+        if arguments.json:
+            inputs.print_json(summaries.of_solution(solution))
+        else:
+            from mdpc.views import console, reports
+
+            report = reports.planned(solution, with_policy, arguments.full, arguments.output)
+            console.out().print(report)
+
+
+def _stopped(stop: LimitError | Interrupted, arguments: argparse.Namespace) -> int:
+    solution, is_limit = stop.solution, isinstance(stop, LimitError)
+    lines = [f"stopped: {stop}" if is_limit else "interrupted"]
+    if solution is None:
+        lines.append("There is no result: iteration had not begun.")
+    else:
+        _deliver(solution, arguments, with_policy=False)
+        bound = words.bound(solution.error_bound)
+        lines.append(
+            f"After iteration {solution.iterations}, every value is within {bound} of the optimum."
+        )
+        if arguments.output:
+            lines.append(f"To go on: mdpc plan --resume {arguments.output} -o NEW.policy")
+        else:
+            lines.append(
+                "With -o FILE.policy this is saved, and --resume FILE.policy goes on from it."
+            )
+    more = ["--max-memory MB" if "memory" in str(stop) else "--time-limit SECONDS"] * is_limit
+    lines.append(
+        f"These may help: {', '.join([*more, '--max-error E', '--max-nodes N', '--epsilon E'])}"
+    )
+    print(*lines, sep="\n", file=sys.stderr)
+    return LIMIT if is_limit else INTERRUPTED

@@ -1,0 +1,120 @@
+"""From paths to a model, for the API and the command line alike."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from mdpc.compiler.model import Model
+from mdpc.compiler.report import Report
+from mdpc.diagrams.buffers import Watch, unwatched
+from mdpc.errors import InputError, refusal
+from mdpc.files import PathLike
+from mdpc.grammar import reading
+from mdpc.grammar.diagnostics import Diagnostic, Source, in_reading_order
+
+if TYPE_CHECKING:
+    from mdpc.compiler.pipeline import Options, Parsed
+
+
+class Request(NamedTuple):
+    paths: Sequence[PathLike]
+    settings: Mapping[str, object] = {}
+    order: str | Sequence[str] = "auto"
+    all_states: bool = False
+    thorough: bool = False
+
+
+class Compiled(NamedTuple):
+    model: Model
+    warnings: Sequence[Diagnostic] = ()
+    seconds: Mapping[str, float] = {}
+
+
+def compile_files(
+    request: Request, report: Report | None = None, watch: Watch = unwatched
+) -> Compiled:
+    """If it fails, `report` still holds the warnings."""
+    report, start = report or Report(), time.perf_counter()
+    parsed = _parse(request, report)
+    read = time.perf_counter()
+    from mdpc.compiler import pipeline
+
+    try:
+        model = pipeline.compile(parsed, _options(request), report, watch)
+    except InputError as error:
+        raise InputError(*in_reading_order([*report.errors, *error.diagnostics])) from None
+    seconds = {"read": read - start, "compile": time.perf_counter() - read}
+    return Compiled(model, in_reading_order(report.warnings), seconds)
+
+
+def emit(stage: str, request: Request, report: Report) -> str:
+    from mdpc.compiler import pipeline
+
+    return pipeline.emit(stage, _parse(request, report), _options(request), report)
+
+
+def _parse(request: Request, report: Report) -> "Parsed":
+    from mdpc.compiler import pipeline
+    from mdpc.storage.container import is_stored
+
+    if not request.paths:
+        raise refusal("E001", "no file is named")
+    for path in request.paths:
+        if os.path.exists(path) and is_stored(path):
+            raise refusal("E002", f"{os.fspath(path)} is compiled already, and is no source file")
+    paths = {os.path.realpath(path): path for path in request.paths}.values()
+    return pipeline.parse([reading.read(path, report.warnings) for path in paths], report)
+
+
+def _options(request: Request) -> "Options":
+    from mdpc.compiler.pipeline import Options
+
+    settings = {name: str(value) for name, value in request.settings.items()}
+    return Options(settings, request.order, request.all_states, request.thorough)
+
+
+def widened(model: Model, watch: Watch) -> Model:
+    """The model with an encoding that holds in every state, not only those that :init reaches."""
+    if model.recipe is None:
+        return model
+    from mdpc.compiler import pipeline
+
+    report = Report()
+    parsed = pipeline.parse([Source(*pair) for pair in model.recipe.texts], report)
+    wide = pipeline.compile(
+        parsed, pipeline.Options(model.recipe.settings, all_states=True), report, watch
+    )
+    if model.order_is_fixed:
+        variables = [model.variables[v] for v in model.order]
+        names = [name for v in variables for name in (v.values if v.is_group else [v.name])]
+        index = {variable.name: i for i, variable in enumerate(wide.variables)}
+        wide = wide.copy(list(dict.fromkeys([index[n] for n in names if n in index] + wide.order)))
+    return replace(wide, order_is_fixed=model.order_is_fixed, sources=model.sources)
+
+
+def reordered(model: Model, order: str) -> Model:
+    """A compiled model under another --order. Variables that a list leaves out keep their order."""
+    if order == "auto":
+        return model
+    from mdpc.compiler.order import named
+
+    first = range(len(model.variables)) if order == "declared" else named(order, model.variables)
+    return replace(model.copy(list(dict.fromkeys([*first, *model.order]))), order_is_fixed=True)
+
+
+def stale_sources(model: Model, stored_at: PathLike) -> list[Diagnostic]:
+    """A warning for each source that has changed. One that is gone is no cause for any."""
+    warnings, folder = [], os.path.dirname(stored_at)
+    for path, fingerprint in model.sources:
+        places = [os.path.join(folder, path), path, os.path.join(folder, os.path.basename(path))]
+        found = []
+        for place in filter(os.path.isfile, places):
+            with suppress(InputError):
+                found.append(reading.fingerprint(reading.read(place, [])))
+        if found and fingerprint not in found:
+            message = f"{path} has changed since {os.fspath(stored_at)} was made from it"
+            warnings.append(Diagnostic("W008", message, help="compile it again"))
+    return warnings

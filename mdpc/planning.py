@@ -1,0 +1,100 @@
+"""From a model and the caller's wishes to a solution, for the API and the command line alike."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from mdpc.compiler.model import Model
+from mdpc.compiling import Compiled, widened
+from mdpc.diagrams.transfer import adopt
+from mdpc.errors import Interrupted, LimitError, refusal
+from mdpc.limits import Budget
+from mdpc.planner import objective as objectives
+from mdpc.planner.options import DEFAULT_EPSILON, Options, check_positive
+from mdpc.planner.plan import Observer, plan
+from mdpc.planner.solution import Solution
+
+
+class Wishes(NamedTuple):
+    """None leaves a choice to the model, or to the plan that is resumed."""
+
+    epsilon: float | None = None
+    discount: float | None = None
+    horizon: int | None = None
+    objective: str | None = None
+    all_states: bool = False
+    engine: str = "auto"
+    algorithm: str | None = None
+    backup: str = "fused"
+    bigadd: int | None = None
+    max_error: float | None = None
+    max_nodes: int | None = None
+
+
+def budget(time_limit: float | None, max_memory: float | None) -> Budget:
+    check_positive("time_limit", time_limit)
+    check_positive("max_memory", max_memory)
+    return Budget(time_limit, max_memory)
+
+
+def solve(
+    compiled: Compiled,
+    wishes: Wishes,
+    limit: Budget,
+    resume: Solution | None = None,
+    observer: Observer | None = None,
+) -> Solution:
+    model, seconds = compiled.model, {"read": 0.0, "compile": 0.0, **compiled.seconds}
+    options, start = _options(model, wishes, resume), time.perf_counter()
+    if options.all_states:
+        model = widened(model, limit)
+    if resume:
+        _check_resumable(model, options, resume)
+    seconds["compile"] += time.perf_counter() - start
+    start = time.perf_counter()
+
+    def timed(solution: Solution) -> Solution:
+        return replace(solution, seconds={**seconds, "solve": time.perf_counter() - start})
+
+    try:
+        return timed(plan(model, options, limit, resume, observer))
+    except (LimitError, Interrupted) as stop:
+        stop.solution = timed(stop.solution) if stop.solution else resume
+        raise
+
+
+def _options(model: Model, wishes: Wishes, resume: Solution | None) -> Options:
+    name, discount, horizon = wishes.objective, wishes.discount, wishes.horizon
+    epsilon = model.tolerance or DEFAULT_EPSILON
+    if resume:
+        name, epsilon = name or resume.objective.name, resume.epsilon
+        discount = resume.objective.discount if discount is None else discount
+        horizon = resume.objective.horizon if horizon is None else horizon
+    return Options(
+        objective=objectives.choose(model, name, discount, horizon),
+        epsilon=epsilon if wishes.epsilon is None else wishes.epsilon,
+        all_states=wishes.all_states or bool(resume and resume.all_states),
+        engine=wishes.engine,
+        algorithm=wishes.algorithm,
+        backup=wishes.backup,
+        bigadd=wishes.bigadd,
+        max_error=wishes.max_error,
+        max_nodes=wishes.max_nodes,
+    ).checked()
+
+
+def _check_resumable(model: Model, options: Options, resume: Solution) -> None:
+    help = "plan afresh, without --resume"
+    if options.objective[:2] != resume.objective[:2] or options.all_states != resume.all_states:
+        message = "the plan to resume has another objective or discount, or covers other states"
+        raise refusal("E042", message, help=help)
+    if model is not resume.model and not _is_same(model, resume.model):
+        raise refusal("E042", "the plan to resume is for another model", help=help)
+
+
+def _is_same(model: Model, other: Model) -> bool:
+    if model.variables != other.variables or model.manager.sizes != other.manager.sizes:
+        return False
+    if [action.name for action in model.actions] != [action.name for action in other.actions]:
+        return False
+    return adopt(model.manager, other.manager, other.diagrams()) == list(model.diagrams())

@@ -1,0 +1,1 @@
+"""The .mdpc and .policy files. docs/formats.md describes them."""

@@ -1,0 +1,40 @@
+"""Checks that JSON has the shape that a format states."""
+
+from typing import Any, NamedTuple
+
+
+class Maybe(NamedTuple):
+    shape: Any
+
+
+class Map(NamedTuple):
+    """An object with any keys."""
+
+    shape: Any
+
+
+def check(value: Any, shape: Any, place: str = "header") -> None:
+    """A shape is a type, [SHAPE] for a list, a tuple for a row, a dict for an object, or the above."""
+    inside: list[tuple[Any, Any, str]] = []
+    if isinstance(shape, Maybe):
+        fits, inside = True, [] if value is None else [(value, shape.shape, place)]
+    elif isinstance(shape, Map):
+        if fits := isinstance(value, dict):
+            inside = [(item, shape.shape, place) for item in value.values()]
+    elif isinstance(shape, dict):
+        if fits := isinstance(value, dict) and shape.keys() <= value.keys():
+            inside = [(value[key], part, key) for key, part in shape.items()]
+    elif isinstance(shape, tuple):
+        if fits := isinstance(value, list) and len(value) == len(shape):
+            inside = [(item, part, place) for item, part in zip(value, shape, strict=True)]
+    elif isinstance(shape, list):
+        if fits := isinstance(value, list):
+            inside = [(item, shape[0], place) for item in value]
+    elif shape is float:
+        fits = value in ("inf", "-inf") or (type(value) is float and value == value)
+    else:
+        fits = type(value) is shape
+    if not fits:
+        raise ValueError(f"`{place}` has the wrong form")
+    for item in inside:
+        check(*item)

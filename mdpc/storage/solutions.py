@@ -1,0 +1,98 @@
+"""A solution as a header and diagrams."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from mdpc import limits
+from mdpc.compiler.model import Model
+from mdpc.diagrams.add import Add
+from mdpc.planner.objective import OBJECTIVES, Objective
+from mdpc.planner.solution import Solution
+from mdpc.storage.models import require, require_state_only
+from mdpc.storage.shapes import Maybe
+
+_NUMBERS = ("error_bound", "policy_loss", "stage_bound", "stage_loss", "epsilon")
+_PLAIN = {"iterations": int, "engine": str, "algorithm": str, "all_states": bool, "finished": bool}
+SHAPE = {
+    "objective": str,
+    "discount": float,
+    "horizon": Maybe(int),
+    "values": int,
+    "policies": int,
+    "action_sets": [[int]],
+    "initial_value": Maybe(float),
+    **dict.fromkeys(_NUMBERS, float),
+    **_PLAIN,
+}
+
+
+def json_number(number: float | None) -> float | str | None:
+    """JSON has no infinity."""
+    if number is None:
+        return None
+    return float(number) if math.isfinite(number) else str(number)
+
+
+def header(solution: Solution) -> dict[str, Any]:
+    return {
+        "objective": solution.objective.name,
+        "discount": float(solution.objective.discount),
+        "horizon": solution.objective.horizon,
+        "values": len(solution.values),
+        "policies": len(solution.policies),
+        "action_sets": solution.action_sets,
+        **{key: json_number(getattr(solution, key)) for key in ("initial_value", *_NUMBERS)},
+        **{key: getattr(solution, key) for key in _PLAIN},
+    }
+
+
+def restore(header: dict[str, Any], model: Model, diagrams: Iterator[Add]) -> Solution:
+    """Raises ValueError if this is no solution."""
+    covered, *rest = diagrams
+    objective = Objective(header["objective"], float(header["discount"]), header["horizon"])
+    _validate_counts(header, objective, len(rest))
+    values, policies = rest[: header["values"]], rest[header["values"] :]
+    sets, leaves = header["action_sets"], lambda diagrams: model.manager.export(diagrams).leaves
+    require_state_only(model, [covered, *rest])
+    require(covered and set(covered.leaves()) <= {0, 1}, "the covered states are no set")
+    require(all(leaf in range(len(sets)) for leaf in leaves(policies)), "a policy has a bad leaf")
+    require(
+        all(0 <= a < len(model.actions) for x in sets for a in x), "a policy has an unknown action"
+    )
+    require(len(set(map(tuple, sets))) == len(sets), "a set of actions is listed twice")
+    is_value = (lambda x: x > -math.inf) if objective.name == "cost" else math.isfinite
+    require(all(map(is_value, leaves(values))), "a value is infinite")
+    numbers = {key: float(header[key]) for key in _NUMBERS}
+    require(min(numbers.values()) >= 0 and 0 < numbers["epsilon"] < math.inf, "a bound is below 0")
+    initial = header["initial_value"]
+    require((initial is None) == (model.init is None), "the initial value does not fit the model")
+    return Solution(
+        model=model,
+        objective=objective,
+        covered=covered,
+        values=tuple(values),
+        policies=tuple(policies),
+        action_sets=tuple(map(tuple, sets)),
+        states=covered.count(range(len(model.variables))),
+        initial_value=None if initial is None else float(initial),
+        **numbers,  # type: ignore[arg-type]
+        **{key: header[key] for key in _PLAIN},
+    )
+
+
+def _validate_counts(header: dict[str, Any], objective: Objective, diagrams: int) -> None:
+    name, discount, horizon = objective
+    values, policies, finished = header["values"], header["policies"], header["finished"]
+    require(
+        name in OBJECTIVES and (horizon is not None) == (name == "horizon"), "unknown objective"
+    )
+    is_timed = name == "horizon" or (discount < 1) == (name == "discounted")
+    require(0 <= discount <= 1 and is_timed, "the discount is out of range")
+    require(values + policies == diagrams and values > 0, "diagrams are missing")
+    if horizon is None:
+        require(values == 1 and finished <= policies <= 1, "diagrams are missing")
+    else:
+        require(horizon <= limits.HORIZON.most, "the horizon is out of range")
+        is_whole = values == horizon + 1 if finished else values <= horizon + 1
+        require(is_whole and values == policies, "the steps do not fit the horizon")

@@ -1,0 +1,62 @@
+"""The figures that `compile --json` and `plan --json` print."""
+
+from typing import Any
+
+from mdpc.compiler.model import Model
+from mdpc.diagrams.add import Add
+from mdpc.diagrams.kernel import COMPILED
+from mdpc.planner.solution import Solution
+from mdpc.storage.solutions import json_number
+
+KERNEL = "compiled" if COMPILED else "interpreted"
+
+
+def diagram_size(diagram: Add) -> dict[str, int]:
+    forest = diagram.forest()
+    return {
+        "internal_nodes": forest.internal_nodes,
+        "leaves": len(forest.leaves),
+        "tree_leaves": forest.tree_leaves(),
+    }
+
+
+def of_model(model: Model) -> dict[str, Any]:
+    manager = model.manager
+    cpts = manager.export(p for action in model.actions for p in action.transition.diagrams())
+    return {
+        "name": model.name,
+        "variables": [
+            {"name": name, "values": list(values), "bits": len(manager.levels[i])}
+            for i, (name, values, _) in enumerate(model.variables)
+        ],
+        "bits": model.bit_count,
+        "order": [model.variables[v].name for v in model.order],
+        "states": model.state_count,
+        "actions": [action.name for action in model.actions],
+        "cpts": sum(len(action.transition.cpts) for action in model.actions),
+        "cpt_diagrams": {"internal_nodes": cpts.internal_nodes, "leaves": len(cpts.leaves)},
+        "reward_diagram": diagram_size(model.reward),
+    }
+
+
+def of_solution(solution: Solution) -> dict[str, Any]:
+    model = solution.model
+    return {
+        "objective": solution.objective.name,
+        "discount": solution.objective.discount,
+        "horizon": solution.objective.horizon,
+        "epsilon": solution.epsilon,
+        "engine": solution.engine,
+        "algorithm": solution.algorithm,
+        "kernel": KERNEL,
+        "finished": solution.finished,
+        "states": solution.states,
+        "iterations": solution.iterations,
+        "error_bound": json_number(solution.error_bound),
+        "policy_loss": json_number(solution.policy_loss),
+        "initial_value": json_number(solution.initial_value),
+        "value_diagram": diagram_size(solution.values[-1]),
+        "policy_diagram": diagram_size(solution.policies[-1]) if solution.policies else None,
+        "order": [model.variables[v].name for v in model.order],
+        "seconds": {name: round(time, 6) for name, time in solution.seconds.items()},
+    }

@@ -1,0 +1,111 @@
+"""What `compile` and `plan` print."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from mdpc import summaries
+from mdpc.compiler.model import Model
+from mdpc.diagrams.add import Add
+from mdpc.grammar.diagnostics import listing, plural
+from mdpc.planner.solution import Solution
+from mdpc.views import tree, words
+from mdpc.views.decisions import Decisions, policy_leaves
+
+_MOST_VARIABLES = 30
+
+
+def facts(rows: Iterable[tuple[str, str]]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, text in rows:
+        table.add_row(name, Text(words.printable(text)))
+    return table
+
+
+def _size(diagram: Add) -> str:
+    size = summaries.diagram_size(diagram)
+    leaves = f"{size['leaves']:,} {'leaf' if size['leaves'] == 1 else 'leaves'}"
+    as_tree = f"{words.count(size['tree_leaves'])} equivalent tree leaves"
+    return f"{plural(size['internal_nodes'], 'internal node')}, {leaves}, {as_tree}"
+
+
+def model_facts(model: Model) -> list[tuple[str, str]]:
+    summary = summaries.of_model(model)
+    nodes, leaves = summary["cpt_diagrams"].values()
+    return [
+        ("model", model.name),
+        ("variables", f"{len(model.variables):,} in {plural(model.bit_count, 'bit')}"),
+        ("states", words.count(model.state_count)),
+        ("actions", f"{len(model.actions):,}: {listing(summary['actions'], 6)}"),
+        (
+            "CPTs",
+            f"{summary['cpts']:,}, sharing {plural(nodes, 'internal node')} and {leaves:,} leaves",
+        ),
+        ("reward", _size(model.reward)),
+    ]
+
+
+def compiled(model: Model, output: str) -> RenderableType:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in ("order", "variable", "bits", "values"):
+        table.add_column(
+            heading, justify="right" if heading in ("order", "bits") else "left", overflow="fold"
+        )
+    for place, index in enumerate(model.order[:_MOST_VARIABLES], 1):
+        name, values, _ = model.variables[index]
+        cells = (str(place), name, str(len(model.manager.levels[index])), listing(values, 5))
+        table.add_row(*(Text(words.printable(cell)) for cell in cells))
+    if (more := len(model.variables) - _MOST_VARIABLES) > 0:
+        table.add_row("", "...", "", f"{more:,} more: --emit encoding lists them all")
+    return Group(table, "", facts([*model_facts(model), ("written to", output)]))
+
+
+def solution_facts(solution: Solution) -> list[tuple[str, str]]:
+    name, discount, horizon = solution.objective
+    objective = f"horizon of {plural(horizon, 'step')}" if horizon is not None else name
+    initial, seconds = solution.initial_value, solution.seconds.get("solve")
+    is_reachable = solution.model.init and not solution.all_states
+    work = f"{plural(solution.iterations, 'iteration')} on the {solution.engine} engine"
+    bounds = f"{words.bound(solution.error_bound)} on each value"
+    rows = [
+        ("objective", objective + (f", discount {discount:g}" if discount < 1 else "")),
+        ("initial value", "" if initial is None else f"{initial:.9g}"),
+        ("error bound", f"{bounds}, {words.bound(solution.policy_loss)} on the policy's loss"),
+        ("states", words.count(solution.states) + " reachable" * bool(is_reachable)),
+        ("value diagram", _size(solution.values[-1])),
+        (
+            "solved in" if solution.finished else "unfinished",
+            work + (f", {seconds:.2f} s" if seconds else ""),
+        ),
+    ]
+    return [(name, text) for name, text in rows if text]
+
+
+def planned(
+    solution: Solution, with_policy: bool, full: bool, saved_as: str | None
+) -> RenderableType:
+    parts: list[RenderableType] = []
+    if with_policy and solution.policies:
+        steps = solution.objective.horizon
+        title = "policy" if steps is None else f"policy with {plural(steps, 'step')} to go"
+        decisions = Decisions(solution.policies[-1], solution.covered)
+        lines = None if full else tree.SCREEN
+        drawn = tree.tree(
+            title, decisions, solution.model.variables, policy_leaves(solution), lines
+        )
+        parts.append(drawn.tree)
+        if drawn.is_cut:
+            how = (
+                f"mdpc show {saved_as} --full"
+                if saved_as
+                else "add --full, or save it with -o for `mdpc show`"
+            )
+            parts.append(Text(words.printable(f"Cut to fit. To see it all: {how}"), "dim"))
+        parts.append("")
+    saved = [("saved as", saved_as)] if saved_as else []
+    return Group(*parts, facts(solution_facts(solution) + saved))

@@ -1,0 +1,58 @@
+"""Tests of variables, and numbers, as a person would write them."""
+
+from collections.abc import Collection
+
+from mdpc.compiler.model import NONE, TRUTH, Variable
+
+
+def printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def test(variable: Variable, codes: Collection[int]) -> str:
+    """That the variable has one of these values: `wet`, `sky in {dry, drizzle}`, `charge in 1..3`."""
+    name, values, is_group = variable
+    inside = [values[code] for code in sorted(codes)]
+    outside = [value for code, value in enumerate(values) if code not in codes]
+    if is_group:
+        if NONE in inside or (NONE not in outside and 0 < len(outside) < len(inside) - 1):
+            return f"not {outside[0]}" if len(outside) == 1 else f"none of {_set(outside)}"
+        return inside[0] if len(inside) == 1 else f"one of {_set(inside)}"
+    if len(inside) == 1:
+        if sorted(values) == list(TRUTH):
+            return name if inside[0] == "true" else f"not {name}"
+        return f"{name} = {inside[0]}"
+    if len(inside) > 2 and _is_run(inside):
+        return f"{name} in {inside[0]}..{inside[-1]}"
+    if 0 < len(outside) < len(inside) - 2:
+        return f"{name} != {outside[0]}" if len(outside) == 1 else f"{name} not in {_set(outside)}"
+    return f"{name} in {_set(inside)}"
+
+
+def _set(values: list[str]) -> str:
+    return "{" + ", ".join(values) + "}"
+
+
+def _is_run(values: list[str]) -> bool:
+    try:
+        first = int(values[0])
+    except ValueError:
+        return False
+    return values == [str(first + i) for i in range(len(values))]
+
+
+def count(number: int) -> str:
+    """Exact while a person can read it."""
+    if number < 10**18:
+        return f"{number:,}"
+    from decimal import Decimal
+
+    return f"{Decimal(number):.3e}"
+
+
+def bound(number: float) -> str:
+    """Rounded up, so that it stays a bound."""
+    from decimal import ROUND_CEILING, Context
+
+    return f"{float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(number))):g}"

@@ -1,0 +1,81 @@
+"""Graph analysis: what can happen at all, whatever the probabilities are."""
+
+from mdpc.planner.engine import Engine, PerChoice, PerState, somewhere
+
+
+def staying(engine: Engine, choices: PerChoice, states: PerState) -> PerChoice:
+    """Those of the choices that are made in the set and cannot leave it."""
+    choices = choices & engine.spread(states)
+    return choices & (engine.most(~states, choices) <= 0)
+
+
+def attractor(engine: Engine, choices: PerChoice, target: PerState) -> PerState:
+    """The states from which the choices may lead to the target."""
+    while True:
+        reached = engine.any(choices & (engine.most(target, choices) > 0))
+        if not somewhere(engine, reached & ~target):
+            return target
+        target, _ = engine.settle(target | reached)
+
+
+def progress(engine: Engine, choices: PerChoice, target: PerState) -> tuple[PerChoice, PerState]:
+    """Those of the choices that may bring the target a step nearer, and the attractor."""
+    kept = choices & ~choices
+    while True:
+        choices = choices & engine.spread(~target)
+        nearer = choices & (engine.most(target, choices) > 0)
+        if not somewhere(engine, reached := engine.any(nearer)):
+            return kept, target
+        kept = kept | nearer
+        target, _ = engine.settle(target | reached)
+
+
+def almost_sure(
+    engine: Engine, choices: PerChoice, target: PerState, possible: PerState
+) -> PerState:
+    """The states with a policy that reaches the target with probability 1.
+
+    `possible` is the target's attractor.
+    """
+    states, lost = possible, ~possible
+    while somewhere(engine, lost):
+        # A state whose every choice may leave is lost too, and that is cheaper to see first.
+        while somewhere(engine, lost):
+            choices = staying(engine, choices, states)
+            lost = states & ~(target | engine.any(choices))
+            states, _ = engine.settle(states & ~lost)
+        reached = attractor(engine, choices, target)
+        states, lost = states & reached, states & ~reached
+    return states
+
+
+def traps(engine: Engine, choices: PerChoice) -> PerState:
+    """The states from which the choices can go on for ever, with certainty."""
+    states = engine.any(choices)
+    while True:
+        choices = staying(engine, choices, states)
+        kept = engine.any(choices)
+        if not somewhere(engine, states & ~kept):
+            return states
+        states, _ = engine.settle(kept)
+
+
+def ending(engine: Engine, choices: PerChoice) -> PerChoice | None:
+    """Enough of the choices that each state keeps one, and so few that any use of them ends.
+
+    None if there are no such.
+    """
+    trapped = traps(engine, choices)
+    onward, escaped = progress(engine, choices, ~trapped)
+    return None if somewhere(engine, ~escaped) else onward | (choices & engine.spread(~trapped))
+
+
+def recurrent(engine: Engine, choices: PerChoice, wanted: PerChoice) -> PerState:
+    """The states from which the choices can make wanted ones again and again, almost surely."""
+    states = engine.any(choices)
+    while True:
+        choices = staying(engine, choices, states)
+        kept = attractor(engine, choices, engine.any(choices & wanted))
+        if not somewhere(engine, states & ~kept):
+            return states
+        states, _ = engine.settle(kept)

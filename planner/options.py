@@ -1,0 +1,58 @@
+"""How a plan is to be found."""
+
+import math
+from typing import NamedTuple
+
+from mdpc.errors import refusal
+from mdpc.planner.objective import GOAL_OBJECTIVES, Objective
+
+ENGINES = ("auto", "symbolic", "flat")
+ALGORITHMS = ("aggregation", "value-iteration", "policy-iteration")
+BACKUPS = ("fused", "paper")
+DEFAULT_EPSILON = 1e-6
+DEFAULT_BIGADD = 10_000
+
+
+class Options(NamedTuple):
+    objective: Objective
+    epsilon: float = DEFAULT_EPSILON
+    all_states: bool = False
+    engine: str = "auto"
+    algorithm: str | None = None
+    backup: str = "fused"
+    bigadd: int | None = None
+    max_error: float | None = None
+    max_nodes: int | None = None
+
+    def checked(self) -> "Options":
+        """The options with each open choice made, if they fit together."""
+        for name, choices in (("engine", ENGINES), ("algorithm", ALGORITHMS), ("backup", BACKUPS)):
+            if (given := getattr(self, name)) not in (None, *choices):
+                raise refusal("E042", f"the {name} is one of {', '.join(choices)}, not `{given}`")
+        for name in ("epsilon", "bigadd", "max_error", "max_nodes"):
+            check_positive(name, getattr(self, name))
+        is_paper, is_flat = self.backup == "paper", self.engine == "flat"
+        has_nodes = self.max_nodes is not None
+        for clash, message in (
+            (self.bigadd is not None and not is_paper, "--bigadd belongs to --backup paper"),
+            (is_paper and is_flat, "--backup paper works on diagrams, not with --engine flat"),
+            (has_nodes and is_flat, "--max-nodes works on diagrams, not with --engine flat"),
+            (has_nodes and self.max_error, "--max-nodes and --max-error cannot both be promised"),
+            (
+                has_nodes and self.objective.name in GOAL_OBJECTIVES,
+                "--max-nodes needs a discount or a horizon to bound its error; try --max-error",
+            ),
+        ):
+            if clash:
+                raise refusal("E042", message)
+        algorithm = self.algorithm or ("value-iteration" if is_paper else "aggregation")
+        return self._replace(
+            engine="symbolic" if is_paper or has_nodes else self.engine,
+            # A horizon asks for every step's values, so there is nothing to skip.
+            algorithm="value-iteration" if self.objective.name == "horizon" else algorithm,
+        )
+
+
+def check_positive(name: str, number: float | None) -> None:
+    if number is not None and not 0 < number < math.inf:
+        raise refusal("E042", f"--{name.replace('_', '-')} is a number above 0, not {number:g}")

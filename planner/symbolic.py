@@ -1,0 +1,147 @@
+"""The symbolic engine: SPUDD's backups on ADDs."""
+
+import math
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mdpc.compiler.model import Action, Model
+from mdpc.diagrams.add import Add
+from mdpc.diagrams.stochastic import Program, Transition
+from mdpc.planner import quotient
+from mdpc.planner.engine import ActionSets, Merging, rounding
+from mdpc.planner.per_action import PerAction, each
+from mdpc.planner.reordering import Reordering
+
+_STEPS_PER_CALL = 150  # what the Python round one action's expectation costs, in kernel steps
+
+
+class Symbolic:
+    """States outside `covered` are don't-cares: diagrams hold there whatever keeps them small."""
+
+    name = "symbolic"
+
+    def __init__(self, model: Model, covered: Add, may_reorder: bool) -> None:
+        self.model = model
+        self.manager = model.manager
+        self._covered = covered
+        self.states = covered.count(range(len(model.variables)))
+        self.rounding = rounding(model)
+        self.applicable = PerAction(action.precondition & ~model.goal for action in model.actions)
+        self.programs = [Program(self.manager, _pinned(action)) for action in model.actions]
+        self.expectations: Sequence[Callable[[Add], Add]] = [p.expect for p in self.programs]
+        #: Told after each round how many kernel steps it took.
+        self.on_round: Callable[[int], None] = lambda steps: None
+        self._reordering = Reordering(model, covered) if may_reorder else None
+        self._calls = 0
+        self._clock = self._last_round = 0
+
+    def covered(self) -> Add:
+        return self._covered
+
+    def per_state(self, diagram: Add) -> Add:
+        return diagram.restrict(self._covered)
+
+    diagram = per_state
+
+    def per_choice(self, diagrams: Sequence[Add]) -> PerAction:
+        return PerAction(diagrams)
+
+    def spread(self, values: Add) -> PerAction:
+        return PerAction([values] * len(self.programs))
+
+    def policy(self, chosen: PerAction, numbers: ActionSets) -> Add:
+        labelled = [
+            (part.restrict(self._covered), [(), (action,)])
+            for action, part in enumerate(chosen.parts)
+            if part
+        ] or [(self.manager.zero, [()])]
+        while len(labelled) > 1:
+            pairs = zip(labelled[::2], labelled[1::2], strict=False)
+            labelled = [self._unite(*a, *b) for a, b in pairs] + labelled[len(labelled) & ~1 :]
+        diagram, sets = labelled[0]
+        return diagram.map(lambda leaf: numbers.setdefault(sets[int(leaf)], len(numbers)))
+
+    def _unite(
+        self, a: Add, a_sets: list[tuple[int, ...]], b: Add, b_sets: list[tuple[int, ...]]
+    ) -> tuple[Add, list[tuple[int, ...]]]:
+        """Of two diagrams whose leaves index sets of actions, the one that gives the unions."""
+        self.manager.tidy()
+        forest = (a * len(b_sets) + b).restrict(self._covered).forest()
+        pairs = [divmod(int(leaf), len(b_sets)) for leaf in forest.leaves]
+        numbered = forest.with_leaves(array("d", range(len(pairs))))
+        return self.manager.load(numbered)[0], [a_sets[i] + b_sets[j] for i, j in pairs]
+
+    def _sweep(
+        self, functions: Sequence[Callable[[Add], Add]], values: Add, wanted: PerAction
+    ) -> PerAction:
+        results = []
+        for function, where in zip(functions, wanted.parts, strict=True):
+            self.manager.tidy()
+            results.append(function(values) if where else where)
+        self._calls += len(results)
+        return PerAction(results)
+
+    def expect(self, values: Add, wanted: PerAction) -> PerAction:
+        return self._sweep(self.expectations, values, wanted)
+
+    def most(self, values: Add, wanted: PerAction) -> PerAction:
+        return self._sweep([program.most for program in self.programs], values, wanted)
+
+    def best(self, q: PerAction, allowed: PerAction, floor: Add) -> Add:
+        pairs = zip(q.parts, allowed.parts, strict=True)
+        parts = [where.ite(part, -math.inf) for part, where in pairs if where]
+        return self.manager.fold("max", [*parts, floor], 0)
+
+    def any(self, chosen: PerAction) -> Add:
+        return self.manager.fold("max", filter(None, chosen.parts), 0)
+
+    def where(self, condition: Any, then: Any, otherwise: Any) -> Any:
+        if isinstance(condition, PerAction):
+            return each(Add.ite, condition, then, otherwise)
+        return condition.ite(then, otherwise)
+
+    def maximum(self, a: Any, b: Any) -> Any:
+        return each(Add.maximum, a, b) if isinstance(a, PerAction) else a.maximum(b)
+
+    def extremes(self, values: Add) -> tuple[float, float]:
+        leaves = values.restrict(self._covered).leaves()
+        return min(leaves), max(leaves)
+
+    def settle(self, values: Add, merging: Merging | None = None) -> tuple[Add, float]:
+        self.manager.kernel.watch(0)
+        values, moved = values.restrict(self._covered), 0.0
+        if merging:
+            forest, moved = values.forest().merged(*merging)
+            values = self.manager.load(forest)[0] if moved else values
+        self._last_round = self._steps() - self._clock
+        self.on_round(self._last_round)
+        if self._reordering:
+            self._reordering.consider(values, self._last_round)
+        self._clock = self._steps()
+        return values, moved
+
+    def _steps(self) -> int:
+        return int(self.manager.kernel.steps) + _STEPS_PER_CALL * self._calls
+
+    def size(self, values: Add) -> int:
+        return values.forest().size
+
+    def guess(
+        self, values: Add, pay: PerAction, allowed: PerAction, floor: Add, discount: float
+    ) -> Add | None:
+        payoffs = each(Add.ite, allowed, pay, -math.inf).parts
+        problem = quotient.Problem(
+            self.model, self.programs, self._covered, payoffs, floor, discount
+        )
+        return quotient.solve(problem, values, self._last_round)
+
+
+def _pinned(action: Action) -> Transition:
+    """The transition, saying also what the precondition fixes, so that a backup skips the rest."""
+    precondition, manager = action.precondition, action.precondition.manager
+    cpts = dict(action.transition.cpts)
+    for variable in sorted(precondition.support() - cpts.keys()):
+        if (value := manager.value_of(variable).restrict(precondition).constant) is not None:
+            cpts[variable] = {int(value): manager.one}
+    return Transition(cpts, action.transition.draws)
