@@ -1,0 +1,36 @@
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--regenerate", action="store_true", help="rewrite the expected files; read the diff after"
+    )
+
+
+@pytest.fixture(autouse=True)
+def plain_console(monkeypatch):
+    """Printed text must not depend on the terminal that runs the tests."""
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.setenv("LINES", "40")
+    for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def golden(request):
+    """`golden(path, text)` asserts that the file holds the text, or writes it under --regenerate."""
+
+    def compare(path, text):
+        if request.config.getoption("--regenerate"):
+            path.write_text(text, encoding="utf-8", newline="\n")
+        assert path.exists(), f"{path.name} is missing: run pytest --regenerate"
+        assert text == path.read_text(encoding="utf-8")
+
+    return compare
