@@ -132,7 +132,7 @@ class Manager:
             raise
         finally:
             self.kernel.watch = watch
-        self._collect_at = max(_COLLECT_FROM, 3 * self.kernel.count, 2 * len(live))
+        self._collect_at = max(_COLLECT_FROM, 3 * self.kernel.count, 10 * len(live))
 
     def _refill(self, live: list[Add], forest: Forest) -> None:
         self.kernel.clear()
@@ -194,6 +194,7 @@ class Add:
     __le__, __ge__ = _binary("<="), _binary("<=", swap=True)
     maximum, minimum = _binary("max"), _binary("min")
     share = _binary("share")  # f / (f + g)
+    _distance = _binary("distance")
 
     def __or__(self, other: Add) -> Add:
         return self.ite(1, other)
@@ -205,7 +206,7 @@ class Add:
         return 0 - self
 
     def __abs__(self) -> Add:
-        return self.maximum(-self)
+        return self._distance(0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Add) and self.node == other.node

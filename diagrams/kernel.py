@@ -35,7 +35,8 @@ DIVIDE = cython.declare(cython.int, -6)
 LESS = cython.declare(cython.int, -7)
 AT_MOST = cython.declare(cython.int, -8)
 SHARE = cython.declare(cython.int, -9)
-RESTRICT = cython.declare(cython.int, -10)
+DISTANCE = cython.declare(cython.int, -10)
+RESTRICT = cython.declare(cython.int, -11)
 
 OPERATORS: dict[str, int] = {
     "+": PLUS,
@@ -47,6 +48,7 @@ OPERATORS: dict[str, int] = {
     "<": LESS,
     "<=": AT_MOST,
     "share": SHARE,
+    "distance": DISTANCE,
 }
 
 
@@ -72,6 +74,8 @@ def _arithmetic(op: cython.int, x: cython.double, y: cython.double) -> cython.do
         return x - y
     if op == MINIMUM:
         return x if x < y else y
+    if op == DISTANCE:
+        return abs(x - y)
     if op == LESS:
         return 1.0 if x < y else 0.0
     if op == AT_MOST:
@@ -91,7 +95,7 @@ def _shortcut(op: cython.int, f: cython.int, g: cython.int) -> cython.int:
     if op == PLUS:
         return g if f == ZERO else -1
     if op == MAXIMUM:
-        return g if f == g or f == MINUS_INFINITY else f if g == MINUS_INFINITY else -1
+        return g if f in (g, MINUS_INFINITY) else f if g == MINUS_INFINITY else -1
     if op == TIMES:
         return ZERO if f == ZERO else g if f == ONE else -1
     if op == MINUS:
@@ -132,8 +136,9 @@ class Kernel:
         self.steps = 0
         self.count = 0
         self.owner = zeros("i", level_count + 1)
-        self._adopt(zeros("i", 4 * capacity), zeros("i", capacity))
+        self._adopt(zeros("i", 4 * capacity), zeros("i", 2 * capacity))
         self.marks = zeros("i", 2 * capacity)
+        self.visited = zeros("i", capacity)
         self.stamp = 0
         self.clear()
 
@@ -141,10 +146,12 @@ class Kernel:
 
     def clear(self) -> None:
         i: cython.int
-        for i in range(self.capacity):
-            self.buckets[i] = 0
-        for i in range(2 * self.capacity):
-            self.cache[i] = 0
+        buckets: Ints = self.buckets
+        cache: Ints = self.cache
+        for i in range(len(buckets)):
+            buckets[i] = 0
+        for i in range(len(cache)):
+            cache[i] = 0
         # Zero stays out of the buckets, where it marks the end of a chain.
         self.rows[0] = LEAF
         self.reals[1] = 0.0
@@ -153,12 +160,12 @@ class Kernel:
         self.constant(float("-inf"))
 
     def _adopt(self, rows: Any, buckets: Any) -> None:
-        cache = zeros("i", 2 * len(buckets))
+        cache = zeros("i", len(buckets))
         self.reals = rows.cast("B").cast("d")
         self.rows = rows
         self.buckets = buckets
         self.cache = cache
-        self.capacity = len(buckets)
+        self.capacity = len(buckets) // 2
 
     def _grow(self) -> None:
         """Doubles the tables. If the watch stops this, the old ones stay whole."""
@@ -166,14 +173,15 @@ class Kernel:
         if capacity > MOST_NODES:
             raise MemoryError
         watch: Watch = self.watch
-        watch(28 * int(self.capacity) * 2)
+        watch(32 * int(self.capacity) * 2)
         new_rows = grown(self.rows, 4 * capacity, watch)
-        new_buckets = zeros("i", capacity)
+        new_buckets = zeros("i", 2 * capacity)
         rows: Ints = new_rows
         buckets: Ints = new_buckets
+        mask: cython.int = 2 * capacity - 1
         f: cython.int
         for f in range(1, self.count):
-            slot: cython.int = _hash(rows[4 * f], rows[4 * f + 2], rows[4 * f + 3]) & (capacity - 1)
+            slot: cython.int = _hash(rows[4 * f], rows[4 * f + 2], rows[4 * f + 3]) & mask
             rows[4 * f + 1] = buckets[slot]
             buckets[slot] = f
             if f & 0xFFFFF == 0:
@@ -184,7 +192,7 @@ class Kernel:
     @cython.inline
     @cython.exceptval(-1, check=False)
     def _unique(self, level: cython.int, low: cython.int, high: cython.int) -> cython.int:
-        slot: cython.int = _hash(level, low, high) & (self.capacity - 1)
+        slot: cython.int = _hash(level, low, high) & (2 * self.capacity - 1)
         f: cython.int = self.buckets[slot]
         while f:
             if (
@@ -196,7 +204,7 @@ class Kernel:
             f = self.rows[4 * f + 1]
         if self.count + 1 >= self.capacity:  # `constant` needs one spare row
             self._grow()
-            slot = _hash(level, low, high) & (self.capacity - 1)
+            slot = _hash(level, low, high) & (2 * self.capacity - 1)
         f = self.count
         self.count += 1
         self.rows[4 * f] = level
@@ -254,6 +262,7 @@ class Kernel:
         """Children have lower numbers than their parents, so marks up to `highest` suffice."""
         if len(self.marks) <= 2 * highest or self.stamp == 0x7FFFFFFF:
             self.marks = zeros("i", 2 * self.capacity)
+            self.visited = zeros("i", self.capacity)
             self.stamp = 0
         self.stamp += 1
 
@@ -445,7 +454,6 @@ class Kernel:
         """The same diagrams always give the same arrays, however they were made."""
         highest: cython.int = max(roots, default=0)
         self._begin_traversal(highest)
-        self.visited = zeros("i", highest + 1)
         self.visits = 0
         root: cython.int
         for root in roots:
@@ -493,7 +501,6 @@ class Kernel:
         first: cython.int = len(leaves)  # so that first + reference indexes `built`
         built: Ints = zeros("i", forest.size)
         i: cython.int
-        root: cython.int
         for i in range(first):
             built[first + ~i] = self.constant(leaves[i])
         for i in range(len(nodes) // 3):

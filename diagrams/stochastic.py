@@ -35,7 +35,10 @@ class Transition:
 
 
 def parents(distribution: Distribution) -> set[int]:
-    return set().union(*(p.support() for p in distribution.values()))
+    if not (tested := [p for p in distribution.values() if p.constant is None]):
+        return set()
+    manager = tested[0].manager
+    return {manager.variable_at[level] for level in manager.export(tested).levels()}
 
 
 def without_unused_draws(transition: Transition) -> Transition:
@@ -97,6 +100,10 @@ class Program:
         for draw, variables in affected.items():
             for parent in parents(draws[draw]) & draws.keys():
                 affected[parent] |= variables
+            # Summed out lower, what it reads would have to be sorted in again at each node above.
+            # With many draws that is the lesser evil, as they would all be pending at once.
+            if len(draws) == 1:
+                variables |= parents(draws[draw])
         return affected
 
     def laid_out(self, references: Iterator[int]) -> "array[int]":

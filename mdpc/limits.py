@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mdpc.errors import LimitError, refusal
 from mdpc.grammar.diagnostics import Span
@@ -62,6 +62,7 @@ class Budget:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
         self._bytes = None if megabytes is None else megabytes * MB
         self._usable = 1 - _RESERVE
+        self._process: Any = None
         # Under the default limit a short run never measures, and so never imports psutil.
         self._measure_at = time.monotonic() + (0.5 if megabytes is None else 0)
 
@@ -74,7 +75,8 @@ class Budget:
 
             self._measure_at = now + _MEASURE_EVERY
             self._bytes = self._bytes or _DEFAULT_SHARE * _machine_bytes()
-            if psutil.Process().memory_info().rss + more_bytes > self._usable * self._bytes:
+            self._process = self._process or psutil.Process()
+            if self._process.memory_info().rss + more_bytes > self._usable * self._bytes:
                 raise LimitError(f"the memory limit of {self._bytes / MB:,.0f} MB was reached")
 
     def wind_up(self, seconds: float) -> None:

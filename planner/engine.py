@@ -66,6 +66,10 @@ class Engine(Protocol):
     def settle(self, values: PerState, merging: Merging | None = None) -> tuple[PerState, float]:
         """Ends a round of an iteration. Returns the values to go on with, and how far any moved."""
 
+    def merged(self, values: PerState, merging: Merging) -> tuple[PerState, float]: ...
+
+    def leaves(self, values: PerState) -> int | None: ...
+
     def size(self, values: PerState) -> int | None:
         """The nodes of a diagram."""
 

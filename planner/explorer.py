@@ -287,8 +287,8 @@ class Explorer:
                 others: cython.int = ~(1 << level % 31)
                 at: cython.Py_ssize_t = c * count * self.words + level // 31
                 for i in range(count):
-                    self.outcomes[at] = self.outcomes[at] & others | bit
-                    at += self.words
+                    place: cython.Py_ssize_t = at + i * self.words
+                    self.outcomes[place] = self.outcomes[place] & others | bit
         self.outcome_count *= self.code_count
         return 0
 
@@ -435,7 +435,7 @@ class Explorer:
             if not self._bit(order[i], levels[depth]):
                 order[i], order[middle] = order[middle], order[i]
                 middle += 1
-        if not exact and (middle == start or middle == end):
+        if not exact and middle in (start, end):
             return self._split(order, start, end, levels, depth + 1, exact)
         low: cython.int = self._split(order, start, middle, levels, depth + 1, exact)
         high: cython.int = self._split(order, middle, end, levels, depth + 1, exact)

@@ -94,8 +94,13 @@ class Flat:
         self.manager.kernel.watch(0)
         return values, 0.0
 
+    def merged(self, values: Array, merging: Merging) -> tuple[Array, float]:
+        return values, 0.0
+
     def size(self, values: Array) -> None:
         return None
+
+    leaves = size
 
     def guess(
         self, values: Array, pay: Array, allowed: Array, floor: Array, discount: float

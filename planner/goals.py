@@ -66,8 +66,9 @@ def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterato
                 continue
         values, _ = engine.settle(best, downwards)
         yield Iterate(problem.reported(values), unproved, residual, threshold)
-        if (guess := shortcut(values, worths, best, residual)) is not None:
-            values = guess
+        guess = shortcut(values, worths, best, residual)
+        values = values if guess is None else guess
+        del worths, best
 
 
 def _refuse_if_unbounded(

@@ -15,11 +15,11 @@ def solve(
     table: Table, values: Any, payoffs: Any, floor: Any, discount: float, sweeps: int, watch: Watch
 ) -> None:
     """Gauss-Seidel sweeps in place and then, where they creep, Howard's policy iteration."""
-    policy = zeros("i", len(values))
+    policy, order = zeros("i", len(values)), table.successors_first()
     size = len(values) + len(table.target)
     sweeps = max(sweeps, _WORK_BEFORE_FACTORING // size)
     for _ in range(_MOST_ROUNDS):
-        if table.relax(values, policy, payoffs, floor, discount, sweeps, watch):
+        if table.relax(order, values, policy, payoffs, floor, discount, sweeps, watch):
             return
         if not _evaluate(table, values, policy, payoffs, discount):
             return

@@ -4,6 +4,8 @@ from mdpc.planner.bellman import Bellman
 from mdpc.planner.engine import Merging, PerChoice, PerState
 
 _EVALUATION_SWEEPS = 10
+_SETTLED = 1.1  # V is worth aggregating once a backup multiplies its leaves by no more than this
+_FAILURES_ALLOWED = 12  # in a row; a guess that fails to halve the residual still splits leaves
 
 
 class Shortcuts:
@@ -11,10 +13,11 @@ class Shortcuts:
         self.bellman = bellman
         self.algorithm = algorithm
         self.merging = merging
-        self._size: int | None = -1
+        self._leaves: int | None = 0
+        self._failures = 0
         self._wait = 0  # rounds until the next guess
         self._patience = 1
-        self._residual_at_guess = float("inf")
+        self._least_residual = float("inf")
 
     def stop(self) -> None:
         self.algorithm = None
@@ -38,13 +41,16 @@ class Shortcuts:
         return values
 
     def _aggregate(self, values: PerState, residual: float) -> PerState | None:
-        before, self._size = self._size, self.bellman.engine.size(values)
+        before, self._leaves = self._leaves, self.bellman.engine.leaves(values)
         self._wait -= 1
-        if self._wait > 0 or (self._size is not None and self._size != before):
+        if self._wait > 0 or (self._leaves or 0) > _SETTLED * (before or 0):
             return None
+        if residual < self._least_residual / 2:
+            self._least_residual, self._failures = residual, 0
+        self._failures += 1
+        guess = self.bellman.guess(values)
         # Guesses that do not help grow rare, so plain backups always win in the end.
-        if residual > self._residual_at_guess / 2:
+        if guess is None or self._failures > _FAILURES_ALLOWED:
             self._patience *= 2
-        self._residual_at_guess = min(residual, self._residual_at_guess)
         self._wait = self._patience
-        return self.bellman.guess(values)
+        return None if guess is None else self.bellman.engine.merged(guess, self.merging)[0]

@@ -33,6 +33,7 @@ class Symbolic:
         #: Told after each round how many kernel steps it took.
         self.on_round: Callable[[int], None] = lambda steps: None
         self._reordering = Reordering(model, covered) if may_reorder else None
+        self._may_reorder = False
         self._calls = 0
         self._clock = self._last_round = 0
 
@@ -75,6 +76,10 @@ class Symbolic:
     def _sweep(
         self, functions: Sequence[Callable[[Add], Add]], values: Add, wanted: PerAction
     ) -> PerAction:
+        if self._reordering and self._may_reorder:
+            self._may_reorder, before = False, self._steps()
+            self._reordering.consider(values)
+            self._clock += self._steps() - before
         results = []
         for function, where in zip(functions, wanted.parts, strict=True):
             self.manager.tidy()
@@ -112,14 +117,21 @@ class Symbolic:
         self.manager.kernel.watch(0)
         values, moved = values.restrict(self._covered), 0.0
         if merging:
-            forest, moved = values.forest().merged(*merging)
-            values = self.manager.load(forest)[0] if moved else values
+            values, moved = self.merged(values, merging)
         self._last_round = self._steps() - self._clock
         self.on_round(self._last_round)
         if self._reordering:
-            self._reordering.consider(values, self._last_round)
+            self._reordering.earn(self._last_round)
+            self._may_reorder = True
         self._clock = self._steps()
         return values, moved
+
+    def merged(self, values: Add, merging: Merging) -> tuple[Add, float]:
+        forest, moved = values.forest().merged(*merging)
+        return self.manager.load(forest)[0] if moved else values, moved
+
+    def leaves(self, values: Add) -> int:
+        return len(values.leaves())
 
     def _steps(self) -> int:
         return int(self.manager.kernel.steps) + _STEPS_PER_CALL * self._calls

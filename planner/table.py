@@ -105,8 +105,37 @@ class Table:
                 last_count = count
             out[state] = number
 
+    def successors_first(self) -> Any:
+        """The states in depth-first postorder, in which one sweep solves whatever has no loop."""
+        first_choice: Ints = self.first_choice
+        first_edge: Ints = self.first_edge
+        target: Ints = self.target
+        states: cython.int = len(first_choice) - 1
+        result = zeros("i", states)
+        order: Ints = result
+        stack: Ints = zeros("i", states)
+        next_edge: Ints = zeros("i", states)  # plus one, once the state has been met
+        done: cython.int = 0
+        root: cython.int
+        for root in range(states):
+            depth: cython.int = 0 if next_edge[root] else 1
+            stack[0] = root
+            while depth:
+                state: cython.int = stack[depth - 1]
+                edge: cython.int = max(next_edge[state] - 1, first_edge[first_choice[state]])
+                next_edge[state] = edge + 2
+                if edge == first_edge[first_choice[state + 1]]:
+                    order[done] = state
+                    done += 1
+                    depth -= 1
+                elif not next_edge[target[edge]]:
+                    stack[depth] = target[edge]
+                    depth += 1
+        return result
+
     def relax(
         self,
+        order: Ints,
         values: Reals,
         policy: Ints,
         payoffs: Reals,
@@ -130,11 +159,10 @@ class Table:
         i: cython.int
         choice: cython.int
         edge: cython.int
-        for sweep in range(sweeps):
-            backwards: cython.bint = sweep % 2 == 0
+        for _ in range(sweeps):
             moved: cython.bint = False
             for i in range(states):
-                state: cython.int = states - 1 - i if backwards else i
+                state: cython.int = order[i]
                 best: cython.double = floor[state]
                 chosen: cython.int = 0
                 for choice in range(first_choice[state], first_choice[state + 1]):
