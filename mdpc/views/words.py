@@ -1,6 +1,6 @@
 """Tests of variables, and numbers, as a person would write them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from mdpc.compiler.model import NONE, TRUTH, Variable
 
@@ -23,7 +23,7 @@ def test(variable: Variable, codes: Collection[int]) -> str:
         if sorted(values) == list(TRUTH):
             return name if inside[0] == "true" else f"not {name}"
         return f"{name} = {inside[0]}"
-    if len(inside) > 2 and _is_run(inside):
+    if len(inside) > 2 and is_run(inside):
         return f"{name} in {inside[0]}..{inside[-1]}"
     if 0 < len(outside) < len(inside) - 2:
         return f"{name} != {outside[0]}" if len(outside) == 1 else f"{name} not in {_set(outside)}"
@@ -34,12 +34,13 @@ def _set(values: list[str]) -> str:
     return "{" + ", ".join(values) + "}"
 
 
-def _is_run(values: list[str]) -> bool:
+def is_run(values: Sequence[str]) -> bool:
+    """Whether these are consecutive whole numbers."""
     try:
         first = int(values[0])
     except ValueError:
         return False
-    return values == [str(first + i) for i in range(len(values))]
+    return list(values) == [str(first + i) for i in range(len(values))]
 
 
 def count(number: int) -> str:

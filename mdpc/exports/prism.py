@@ -1,0 +1,211 @@
+"""A model in the PRISM language, which PRISM and Storm read.
+
+Each action is one labelled command. Where writing out the product of independent effects would
+be long, the variables go in separate modules, which the labels synchronise.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from mdpc.compiler.model import Model
+from mdpc.diagrams.add import Add
+from mdpc.diagrams.stochastic import Transition
+from mdpc.errors import refusal
+from mdpc.exports import factors
+from mdpc.exports.prism_terms import Terms, comment, number
+from mdpc.planner.objective import Objective
+from mdpc.planner.payoffs import payoffs
+
+_FEW_OUTCOMES = 4  # of an action; up to here, one module holds everything
+MOST_OUTCOMES = 10_000
+
+
+class Query(NamedTuple):
+    """The value of the model is `offset + sign * (the result of checking the property)`."""
+
+    property: str
+    sign: int = 1
+    offset: float = 0.0
+
+
+class _Step(NamedTuple):
+    name: str
+    label: str
+    guard: str
+    care: Add
+    transition: Transition
+
+
+def query(model: Model, objective: Objective) -> Query:
+    if objective.name == "goal-probability":
+        return Query('Pmax=? [ F "goal" ]')
+    if objective.name == "cost":
+        return Query('Rmin=? [ F "goal" ]')
+    if objective.name == "reward":
+        # Rmax is infinite if a run can go on for ever, so minimise what is lost instead.
+        pay = payoffs(model, objective)
+        return Query('Rmin=? [ F "done" ]', -1, max((pay.state + pay.goal).leaves()))
+    return Query('Rmax=? [ F "done" ]')
+
+
+def text(model: Model, objective: Objective) -> str:
+    return "\n".join(_Writer(model.copy(), objective).lines()) + "\n"
+
+
+class _Writer:
+    def __init__(self, model: Model, objective: Objective) -> None:
+        self.model = model
+        self.objective = objective
+        self.terms = Terms(model)
+        self.query = query(model, objective)
+        self.has_done = objective.name not in ("goal-probability", "cost")
+        self.variables = [v for v, x in enumerate(model.variables) if len(x.values) > 1]
+        self.start = self._certain_start()
+        self.needs_start = model.init is not None and self.start is None
+        self.running = ["started"] * self.needs_start + ["!done"] * self.has_done
+        going = ["!goal"] * bool(model.goal) + self.running
+        going += [f"step<{objective.horizon}"] * (objective.horizon is not None)
+        self.steps: dict[int, _Step] = {}
+        for i, (name, precondition, _, _, transition) in enumerate(model.actions):
+            if care := precondition & ~model.goal:
+                guard = _all([self.terms.condition(precondition), *going])
+                self.steps[i] = _Step(name, self.terms.identifier(name), guard, care, transition)
+
+    def _certain_start(self) -> dict[int, int] | None:
+        if self.model.init is None:
+            return None
+        found = factors.outcomes(self.model.init, self.variables, self.model.manager.one)
+        first, *others = islice(found, 2)
+        return None if others else {v: int(c.constant or 0) for v, c in first.codes.items()}
+
+    def lines(self) -> Iterator[str]:
+        goal = self.terms.condition(self.model.goal)
+        body = [*self._modules(), *self._run(), *self._initial_states(), *self._rewards()]
+        yield from map(comment, self._notes())
+        yield from ("", "mdp", "")
+        for part in (self.terms.constants, self.terms.formulas):
+            yield from [*part, ""] if part else ()
+        yield f"formula goal = {_all([goal, *['started'] * self.needs_start])};"
+        yield 'label "goal" = goal;'
+        yield from ['label "done" = done;'] * self.has_done
+        yield from body
+
+    def _notes(self) -> Iterator[str]:
+        yield f"{self.model.name}, written by mdpc for the objective `{self.objective.name}`."
+        yield f"Property: {self.query.property}"
+        if self.query.sign < 0:
+            yield f"The value is {number(self.query.offset)} minus the result."
+        if self.model.init is None:
+            yield "The model has no :init, so every state is initial."
+        yield "A state with no command ends the run; the checker gives it a self-loop."
+
+    def _modules(self) -> Iterator[str]:
+        steps = list(self.steps.values())
+        if self.model.init and self.needs_start:
+            one = self.model.manager.one
+            steps.insert(0, _Step(":init", "start", "!started", one, self.model.init))
+        groups = [self.variables]
+        if any(
+            len(self._outcomes(s, self.variables, _FEW_OUTCOMES)) > _FEW_OUTCOMES for s in steps
+        ):
+            links = [group for step in steps for group in factors.correlated(step.transition)]
+            groups = factors.components([*links, *([v] for v in self.variables)])
+        home = {v: i for i, group in enumerate(groups) for v in group}
+        commands: list[list[str]] = [[] for _ in groups]
+        for step in steps:
+            homes = sorted({home[v] for v in step.transition.cpts if v in home}) or [0]
+            for i in homes:
+                guard = step.guard if i == homes[0] else "true"
+                commands[i].append(f"  [{step.label}] {guard} -> {self._updates(step, groups[i])};")
+        for i, group in enumerate(groups):
+            name = "main" if len(groups) == 1 else self.terms.identifier(f"part{i + 1}")
+            declared = [self._declaration(v) for v in group if v in self.variables]
+            yield from ("", f"module {name}", *declared, "", *commands[i], "endmodule")
+
+    def _outcomes(self, step: _Step, variables: Sequence[int], most: int) -> list[factors.Outcome]:
+        return list(islice(factors.outcomes(step.transition, variables, step.care), most + 1))
+
+    def _updates(self, step: _Step, variables: Sequence[int]) -> str:
+        found, terms, updates = self._outcomes(step, variables, MOST_OUTCOMES), self.terms, []
+        if len(found) > MOST_OUTCOMES:
+            message = f"PRISM would need over {MOST_OUTCOMES:,} outcomes in one command for"
+            help = "variables with correlated effects share a module, which lists their outcomes"
+            raise refusal("E070", f"{message} `{step.name}`", help=help)
+        for chance, codes in found:
+            care = step.care & (chance > 0)
+            new = [(terms.names[v], terms.new_value(v, c, care)) for v, c in codes.items()]
+            update = " & ".join(f"({name}'={value})" for name, value in new if value) or "true"
+            weight = f"{terms.real(chance.restrict(step.care))}:" if len(found) > 1 else ""
+            updates.append(weight + update)
+        return (" + " if sum(map(len, updates)) < 60 else "\n    + ").join(updates)
+
+    def _declaration(self, variable: int) -> str:
+        terms, (name, values, _) = self.terms, self.model.variables[variable]
+        first = terms.first[variable]
+        kind = "bool" if terms.is_bool[variable] else f"[{first}..{first + len(values) - 1}]"
+        start = self._init(terms.value(variable, (self.start or {}).get(variable, 0)))
+        note = f" {comment(name)}" if name != terms.names[variable] else ""
+        return f"  {terms.names[variable]} : {kind}{start};{note}"
+
+    def _init(self, value: str) -> str:
+        return f" init {value}" if self.model.init else ""
+
+    def _run(self) -> Iterator[str]:
+        """The module that starts, counts, discounts and ends a run."""
+        if not self.running:
+            return
+        name, discount, horizon = self.objective
+        yield from ("", "module run")
+        yield from ["  started : bool init false;"] * self.needs_start
+        yield from [f"  done : bool{self._init('false')};"] * self.has_done
+        if horizon is not None:
+            yield f"  step : [0..{max(1, horizon)}]{self._init('0')};"
+        yield ""
+        yield from ["  [start] true -> (started'=true);"] * self.needs_start
+        if not self.has_done:
+            yield "endmodule"
+            return
+        tick = "true" if horizon is None else "(step'=step+1)"
+        if discount < 1:
+            yield "  // A discount is a chance that the run ends."
+            tick = f"{number(discount)}:{tick} + {number(1 - discount)}:(done'=true)"
+        if name != "reward":
+            guard = "true" if horizon is None else f"step<{horizon}"
+            yield from (f"  [{step.label}] {guard} -> {tick};" for step in self.steps.values())
+        yield from (
+            f"  [finish] {_all([*self.running, self._ends()])} -> (done'=true);",
+            "endmodule",
+        )
+
+    def _ends(self) -> str:
+        if self.objective.name == "reward":  # which may stop anywhere
+            return "true"
+        manager, horizon = self.model.manager, self.objective.horizon
+        ends = ~manager.fold("max", [step.care for step in self.steps.values()], 0)
+        stuck = self.terms.condition(ends)
+        return stuck if horizon is None else f"(step={horizon} | {stuck})"
+
+    def _initial_states(self) -> Iterator[str]:
+        if self.model.init is None:
+            at_start = self.running + ["step=0"] * (self.objective.horizon is not None)
+            yield from ("", f"init {_all(at_start)} endinit")
+
+    def _rewards(self) -> Iterator[str]:
+        if self.objective.name == "goal-probability":
+            return
+        pay, real = payoffs(self.model, self.objective), self.terms.real
+        sign, lines = pay.sign * self.query.sign, []
+        for i, step in self.steps.items():
+            # PRISM adds up the items that match, which keeps the two parts small.
+            for part in (pay.state, pay.actions[i].restrict(step.care)):
+                lines += [f"  [{step.label}] true : {real(sign * part)};"] if part else []
+        if self.has_done:
+            last = sign * (pay.state + pay.goal - self.query.offset)
+            lines.append(f"  [finish] true : {real(last)};")
+        title = "reward" if sign > 0 else "cost"
+        yield from ("", f'rewards "{title}"', *(lines or ["  true : 0;"]), "endrewards")
+
+
+def _all(conditions: Sequence[str]) -> str:
+    return " & ".join(c for c in conditions if c != "true") or "true"
