@@ -73,6 +73,9 @@ def check(
         },
     )
     report.stop_on_errors()
+    for section in names.sections:
+        if single.get(section.keyword.text, section) is not section:
+            names.mention(section.items)
     for (kind, name), span in names.unused.items():
         what = "definition" if kind == "derived" else kind
         report.add("W003", f"the {what} `{name}` is never used", span, help="remove it, or use it")

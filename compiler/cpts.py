@@ -1,6 +1,5 @@
 """The last pass: a ground task, its encoding and an order become a Model."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from mdpc import limits
@@ -8,7 +7,7 @@ from mdpc.compiler.encoding import Encoding
 from mdpc.compiler.evaluate import Evaluator
 from mdpc.compiler.formulas import Term
 from mdpc.compiler.grounded import Effect, GroundAction, GroundTask
-from mdpc.compiler.model import NONE, Action, Model, with_draws
+from mdpc.compiler.model import NONE, Action, Model, overflows, possible, with_draws
 from mdpc.compiler.outcomes import Outcomes
 from mdpc.compiler.report import Report
 from mdpc.compiler.task import BOOLEAN, spell
@@ -17,7 +16,7 @@ from mdpc.compiler.writes import Writes, distribution
 from mdpc.diagrams.add import Add, Manager
 from mdpc.diagrams.buffers import Watch
 from mdpc.diagrams.stochastic import Distribution, Transition, without_unused_draws
-from mdpc.grammar.diagnostics import Diagnostic, listing
+from mdpc.grammar.diagnostics import Diagnostic, Span, listing
 
 
 def build(
@@ -56,13 +55,14 @@ def build(
         },
     )
     report.stop_on_errors()
-    check_finite(model, report)
+    check_finite(model, report, (x for x, value in builder.evaluator.done() if overflows(value)))
     return model
 
 
-def check_finite(model: Model, report: Report) -> None:
-    if not all(map(math.isfinite, model.manager.export(model.diagrams()).leaves)):
-        report.add("E003", f"a reward or a cost overflows: {limits.NUMBER_SIZE}", None)
+def check_finite(model: Model, report: Report, causes: Iterable[Span]) -> None:
+    if overflows(*model.diagrams()):
+        message = f"a reward or a cost overflows: {limits.NUMBER_SIZE}"
+        report.add("E003", message, next(iter(causes), None))
         report.stop_on_errors()
 
 
@@ -76,7 +76,7 @@ class _Builder:
     def _report(self, faults: Iterable[tuple[Diagnostic, Add]], action: str) -> None:
         for diagnostic, states in faults:
             if states and not self.report.has(diagnostic.code, diagnostic.span):
-                label = ", ".join(filter(None, [diagnostic.label, action and f"in {action}"]))
+                label = ", ".join(filter(None, [diagnostic.label, action and f"in `{action}`"]))
                 example = witness(states, self.variables)
                 self.report.record(diagnostic._replace(label=label, witness=example))
 
@@ -148,7 +148,7 @@ class _Builder:
         for variable, (name, _, _) in enumerate(self.variables):
             cleared, writes = self._cleared(variable), start.writes.get(variable)
             is_atom = ground.fluents[fluent_of[variable]] is BOOLEAN
-            if not is_atom and (writes is None or start.possible(writes.spares > 0)):
+            if not is_atom and (writes is None or possible(writes.spares > 0, start.draws)):
                 unset.append(name)
             table = {cleared: one}
             table = table if writes is None else distribution(writes, cleared, table)

@@ -6,13 +6,24 @@ from typing import Any
 from mdpc import limits
 from mdpc.compiler import formulas
 from mdpc.compiler.report import Report
-from mdpc.compiler.task import BOOLEAN, NUMBER, UNKNOWN, Number, Parameters, Symbol, Type, Value
+from mdpc.compiler.task import (
+    BOOLEAN,
+    NUMBER,
+    UNKNOWN,
+    Number,
+    Parameters,
+    Symbol,
+    Type,
+    Value,
+    spell,
+)
 from mdpc.errors import InputError
 from mdpc.grammar import parsing
 from mdpc.grammar import syntax as s
 from mdpc.grammar.diagnostics import Span, did_you_mean
 
 ACCOUNTS = {"reward": "reward", "total-cost": "cost"}
+_KINDS = ("setting", "type", "predicate", "variable", "function", "derived")
 _CONSTANT_OPERATORS = ("+", "-", "*", "/", "min", "max")
 
 
@@ -32,12 +43,28 @@ class Declarations:
         self._declare_settings(definitions, overrides)
         self._declare_types()
         self._declare_symbols()
+        for setting in self.items(":settings"):  # one that is replaced is never worked out
+            self.mention(setting.value)
+        if definitions[-1].kind == "domain":  # a problem may yet give a subtype its objects
+            for name, parent, _ in self.items(":types"):
+                if isinstance(parent, s.Name) and parent.text != "object":
+                    self.use("type", name.text)
 
     def items(self, *keywords: str) -> list[Any]:
         return [i for x in self.sections if x.keyword.text in keywords for i in x.items]
 
     def use(self, kind: str, name: str) -> None:
         self.unused.pop((kind, name), None)
+
+    def mention(self, node: Any) -> None:
+        """Counts as used every name in a piece of syntax that is set aside unchecked."""
+        stack = [node]
+        while stack:
+            if isinstance(node := stack.pop(), s.Name):
+                for kind in _KINDS:
+                    self.use(kind, node.text)
+            elif isinstance(node, tuple):
+                stack += node
 
     # Settings
 
@@ -68,11 +95,11 @@ class Declarations:
 
     def _override(self, name: str, text: str) -> Number | None:
         try:
-            number: Number = formulas.exact(parsing.number(text.strip(), None))
-        except (ValueError, ZeroDivisionError):
+            number = formulas.exact(parsing.number(text.strip(), None))
+        except (ValueError, InputError):
             self.report.add("E016", f"the setting `{name}` takes a number, not `{text}`", None)
             return None
-        return number
+        return self._settled(number)
 
     def _setting(self, name: str, span: Span) -> Number | None:
         if name not in self.settings:
@@ -215,7 +242,8 @@ class Declarations:
         if low is None or high is None:
             return UNKNOWN
         if not (isinstance(low, int) and isinstance(high, int) and low <= high):
-            message = f"a range runs upwards between whole numbers, not from {low} to {high}"
+            ends = f"from {spell(low)} to {spell(high)}"
+            message = f"a range runs upwards between whole numbers, not {ends}"
             self.report.add("E021", message, node.span)
             return UNKNOWN
         limits.RANGE_SIZE.check(high - low + 1, node.span)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from mdpc.compiler.formulas import show
+from mdpc.compiler.formulas import Fluent, Formula, Term
 from mdpc.compiler.grounded import Change, Effect, GroundTask
 from mdpc.compiler.model import Model
 from mdpc.compiler.task import All, Cond, Draw, Pay, spell
 from mdpc.diagrams.add import Add
 from mdpc.diagrams.stochastic import Transition
 from mdpc.grammar.diagnostics import listing
+
+_LONGEST = 10_000  # characters of a formula; definitions can unfold to any length
 
 
 def ground(task: GroundTask) -> Iterator[str]:
@@ -27,6 +29,25 @@ def ground(task: GroundTask) -> Iterator[str]:
     yield f"reward {show(task.reward)}"
     if task.task.goal_span:
         yield from (f"goal {show(task.goal)}", f"goal reward {show(task.goal_reward)}")
+
+
+def show(term: Term) -> str:
+    known: dict[Formula, str] = {}
+
+    def text(part: Term | Fluent) -> str:
+        if not isinstance(part, Formula):
+            return str(part) if isinstance(part, Fluent) else spell(part)
+        if part.operator == "fault":
+            return "undefined"
+        if part.operator == "value" or (part.operator == "is" and part.arguments[1] is True):
+            return str(part.arguments[0])
+        if part not in known:
+            operator = "=" if part.operator == "is" else part.operator
+            whole = f"({' '.join([operator] + [text(a) for a in part.arguments])})"
+            known[part] = whole if len(whole) <= _LONGEST else whole[:_LONGEST] + "..."
+        return known[part]
+
+    return text(term)
 
 
 def _effect(effect: Effect, indent: str) -> list[str]:

@@ -8,7 +8,7 @@ from mdpc.compiler.formulas import Fluent, Formula, Term
 from mdpc.compiler.grounded import GroundTask
 from mdpc.compiler.task import Value
 from mdpc.diagrams.add import Add, Manager
-from mdpc.grammar.diagnostics import Diagnostic
+from mdpc.grammar.diagnostics import Diagnostic, Span
 
 _NOISE = 1e-12  # numbers this close, for their size, compare as equal: 0.1 + 0.2 is 0.3
 _OBJECT_CODES_FROM = -(2.0**30) - 0.25  # downwards, where no model's numbers lie
@@ -57,6 +57,10 @@ class Evaluator:
         if term not in self._done:
             self._done[term] = self._build(term)
         return self._done[term]
+
+    def done(self) -> Iterator[tuple[Span, Add]]:
+        """The places of the formulas worked out lately, inner ones first, with their values."""
+        return ((formula.span, value) for formula, value in self._done.items() if formula.span)
 
     def _build(self, formula: Formula) -> Add:
         manager, operator = self.manager, formula.operator

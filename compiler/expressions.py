@@ -135,6 +135,13 @@ class Expressions:
         elif name in ACCOUNTS:
             message = f"({name}) can be increased and decreased, but is no part of the state"
             self.report.add("E007", message, span)
+        elif name in forms.EFFECT_WORDS:
+            help = "in a condition, write (imply CONDITION CONDITION)" * (name == "when")
+            message = f"`{name}` makes an effect, and no effect can stand here"
+            self.report.add("E006", message, span, help=help)
+        elif name in ("or", "imply", "exists", "if"):
+            help = "an effect chooses with `when` or `cond`, or by chance with `probabilistic`"
+            self.report.add("E006", f"`{name}` is no effect", span, help=help)
         elif name in forms.FORMS:
             help = f"the form is {forms.FORMS[name]}"
             self.report.add("E006", f"`{name}` cannot stand here like this", span, help=help)
@@ -253,4 +260,6 @@ class Expressions:
             )
             message = f"`{name}` is not declared, so this effect does nothing"
             self.report.add("W004", message, span, help=help)
+        if strangers:
+            names.mention(atom)
         return bool(strangers)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from mdpc import limits
-from mdpc.compiler.task import Number, Value, ground_name, spell
+from mdpc.compiler.task import Number, Value, ground_name
 from mdpc.grammar.diagnostics import Diagnostic, Span
 
 _LARGEST = 10**limits.NUMBER_SIZE.most
@@ -46,20 +46,8 @@ class Formula:
             or any(type(a) is Formula and a.may_fail for a in arguments)
         )
 
-    def __str__(self) -> str:
-        if self.operator == "fault":
-            return "undefined"
-        if self.operator == "value" or (self.operator == "is" and self.arguments[1] is True):
-            return str(self.arguments[0])
-        operator = "=" if self.operator == "is" else self.operator
-        return f"({' '.join([operator] + [show(a) for a in self.arguments])})"
-
 
 Term = Value | Formula
-
-
-def show(term: Term | Fluent) -> str:
-    return str(term) if isinstance(term, Formula | Fluent) else spell(term)
 
 
 def fault(code: str, message: str, span: Span | None, help: str = "") -> Formula:
@@ -78,7 +66,8 @@ def exact(number: Number, span: Span | None = None) -> Any:
 def negation(term: Term) -> Term:
     if not isinstance(term, Formula):
         return not term
-    return term.arguments[0] if term.operator == "not" else Formula("not", [term])  # type: ignore[no-any-return]
+    result: Term = term.arguments[0] if term.operator == "not" else Formula("not", [term])
+    return result
 
 
 def connect(operator: str, terms: Sequence[Term]) -> Term:
@@ -110,7 +99,8 @@ def operate(operator: str, terms: Sequence[Any], span: Span | None = None) -> Te
     if operator == "not":
         return negation(terms[0])
     if operator == "if" and not isinstance(terms[0], Formula):
-        return terms[1] if terms[0] else terms[2]  # type: ignore[no-any-return]
+        chosen: Term = terms[1] if terms[0] else terms[2]
+        return chosen
     if operator in _GATHER:
         return _gather(operator, terms, span)
     if operator == "/" and not isinstance(terms[1], Formula) and terms[1] == 0:
@@ -127,13 +117,13 @@ def operate(operator: str, terms: Sequence[Any], span: Span | None = None) -> Te
 
 
 def _gather(operator: str, terms: Sequence[Any], span: Span | None) -> Term:
-    parts: list[Any] = [term for term in terms if isinstance(term, Formula)]
+    parts: list[Term] = [term for term in terms if isinstance(term, Formula)]
     known = [term for term in terms if not isinstance(term, Formula)]
     if known or not parts:
         constant = exact(_GATHER[operator](known), span)
         if not parts or constant != {"+": 0, "*": 1}.get(operator):
             parts.append(constant)
-    return Formula(operator, parts, span) if len(parts) > 1 else parts[0]  # type: ignore[no-any-return]
+    return Formula(operator, parts, span) if len(parts) > 1 else parts[0]
 
 
 def literals(condition: Term) -> tuple[set[Fluent], set[Fluent]]:
@@ -147,14 +137,21 @@ def literals(condition: Term) -> tuple[set[Fluent], set[Fluent]]:
     return true, false
 
 
-def fluents_in(*terms: Term) -> set[Fluent]:
-    found, seen, stack = set(), set(), list(terms)
+def inside(terms: Sequence[Term], through: Container[str] | None = None) -> list[Formula]:
+    """The formulas among the terms and under them, perhaps only under some operators.
+
+    Each comes once, for definitions share their formulas, and unfolding them is exponential.
+    """
+    found: dict[Formula, None] = {}
+    stack = list(reversed(terms))
     while stack:
         term = stack.pop()
-        if isinstance(term, Formula) and term not in seen:
-            seen.add(term)
-            if term.operator in ("is", "value"):
-                found.add(term.arguments[0])
-            else:
-                stack += term.arguments
-    return found
+        if isinstance(term, Formula) and term not in found:
+            found[term] = None
+            if through is None or term.operator in through:
+                stack += reversed(term.arguments)
+    return list(found)
+
+
+def fluents_in(*terms: Term) -> set[Fluent]:
+    return {x.arguments[0] for x in inside(terms) if x.operator in ("is", "value")}

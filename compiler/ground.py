@@ -4,7 +4,8 @@ From an :init, only actions and atoms are kept that can be reached when deletes 
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 
 from mdpc import limits
@@ -45,7 +46,7 @@ def ground(task: t.Task, report: Report, all_states: bool = False) -> GroundTask
         fluents, key=lambda f: (ranks[f.name], _rank(task.symbols[f.name].parameters, f.arguments))
     )
     keys = sorted(found, key=lambda key: (key[0], _rank(task.actions[key[0]].parameters, key[1])))
-    init = together([*(change for change in certain if change.fluent in fluents), uncertain])
+    init = _only(together([*certain, uncertain]), fluents)
     return GroundTask(
         task=task,
         fluents={fluent: task.symbols[fluent.name].type for fluent in declared},
@@ -88,6 +89,15 @@ def _changing_atoms(effects: Iterable[Effect], known: Mapping[Fluent, t.Value]) 
         for fluent, value, _ in changes(effect)
         if isinstance(value, bool) and value != known.get(fluent, False)
     }
+
+
+def _only(effect: Effect, fluents: Container[Fluent]) -> Effect:
+    """The effect without its changes to other fluents, which it gives the value they always have."""
+    if isinstance(effect, t.All):
+        return together([_only(inner, fluents) for inner in effect.effects])
+    if isinstance(effect, t.Cond | t.Draw):
+        return replace(effect, clauses=tuple([(h, _only(x, fluents)) for h, x in effect.clauses]))
+    return t.NOTHING if isinstance(effect, Change) and effect.fluent not in fluents else effect
 
 
 def _action(maker: Instantiator, number: int, row: joins.Row) -> GroundAction:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mdpc.compiler import task as t
-from mdpc.compiler.formulas import Fluent, Formula, Term
+from mdpc.compiler.formulas import Fluent, Formula, Term, inside
 from mdpc.compiler.grounded import Change, Effect, Fail, changes
 from mdpc.compiler.instantiate import Instantiator, together
 from mdpc.compiler.report import Report
@@ -60,8 +60,6 @@ def _fits(change: Change, value: t.Value, task: t.Task, report: Report) -> bool:
 
 def _report_fault(term: Term, report: Report) -> None:
     """With no state to read, only a fault keeps a formula from folding."""
-    if isinstance(term, Formula):
-        if term.operator == "fault":
-            report.record(term.arguments[0])
-        for argument in term.arguments:
-            _report_fault(argument, report)
+    for formula in inside([term]):
+        if formula.operator == "fault":
+            report.record(formula.arguments[0])

@@ -84,7 +84,7 @@ class Instantiator:
         if isinstance(node, t.Read):
             arguments = [self.term(argument, binding) for argument in node.arguments]
             if not any(isinstance(argument, Formula) for argument in arguments):
-                return self._read(node, tuple(arguments))  # type: ignore[arg-type]
+                return self._read(node, arguments)
             cases = [(when, self._read(node, row)) for row, when in self._rows(arguments)]
             if node.symbol.type is t.BOOLEAN:
                 return connect("or", [connect("and", case) for case in cases])
@@ -185,9 +185,10 @@ class Instantiator:
         if isinstance(node, t.Pay):
             return t.Pay(node.account, self.term(node.amount, binding))
         if isinstance(node, t.Forall):
-            inner = node.effect
-            alone = isinstance(inner, t.Cond) and len(inner.clauses) == 1
-            bindings = self._bindings(node, inner.clauses[0][0] if alone else True, binding)  # type: ignore[union-attr]
+            inner, condition = node.effect, True
+            if isinstance(inner, t.Cond) and len(inner.clauses) == 1:
+                condition = inner.clauses[0][0]
+            bindings = self._bindings(node, condition, binding)
             return together([self.effect(inner, b) for b in bindings])
         clauses = []
         for head, effect in node.clauses:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from mdpc.diagrams.add import Add, Manager
-from mdpc.diagrams.stochastic import Transition
+from mdpc.diagrams.stochastic import Distribution, Transition
 from mdpc.diagrams.transfer import adopt
 
 TRUTH = ("false", "true")
@@ -120,6 +120,22 @@ def spelt(variable: Variable, value: int) -> list[tuple[str, str]]:
     if variable.values[value] == NONE:
         return [(atom, "false") for atom in variable.values[:-1]]
     return [(variable.values[value], "true")]
+
+
+def overflows(*diagrams: Add) -> bool:
+    return not all(map(math.isfinite, diagrams[0].manager.export(diagrams).leaves))
+
+
+def possible(cases: Add, draws: Mapping[int, Distribution]) -> Add:
+    """The states in which the hidden draws can fall so as to be among `cases`."""
+    tested = cases.support()
+    for draw in reversed(list(draws)):
+        if draw in tested:
+            options = cases.cofactors(draw)
+            ways = [options[value] & (p > 0) for value, p in draws[draw].items()]
+            cases = cases.manager.fold("max", ways, 0)
+            tested = cases.support()
+    return cases
 
 
 def with_draws(order: Sequence[int], hosts: Sequence[int]) -> list[int]:

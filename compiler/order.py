@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mdpc.compiler.encoding import Encoding
-from mdpc.compiler.formulas import Formula, Term, fluents_in
+from mdpc.compiler.formulas import Formula, Term, fluents_in, inside
 from mdpc.compiler.grounded import Change, Effect, GroundTask, changes
 from mdpc.compiler.model import Variable
 from mdpc.compiler.task import All, Cond, Draw, Pay
@@ -17,6 +17,7 @@ from mdpc.grammar.diagnostics import did_you_mean, listing
 #: `auto`, `declared`, or names, as a list or joined by commas.
 Request = str | Sequence[str]
 
+_SEPARABLE = ("+", "-", "and", "or")  # operators that do not tie their arguments together
 _NEARLY_PLACED = 4  # from this many unplaced variables down, a link pulls harder on each
 
 
@@ -98,9 +99,10 @@ def links(ground: GroundTask, encoding: Encoding) -> Iterator[Link]:
         return frozenset(encoding.variable_of[change.fluent] for change in changes(effect))
 
     def of_term(term: Term) -> list[Link]:
-        if isinstance(term, Formula) and term.operator in ("+", "-", "and", "or"):
-            return [link for part in term.arguments for link in of_term(part)]
-        return [Link(read(term), nothing)]
+        parts: Sequence[Term] = [
+            part for part in inside([term], _SEPARABLE) if part.operator not in _SEPARABLE
+        ]
+        return [Link(read(part), nothing) for part in parts or [term]]
 
     def of_effect(effect: Effect, context: frozenset[int]) -> list[Link]:
         if isinstance(effect, All):
@@ -111,8 +113,8 @@ def links(ground: GroundTask, encoding: Encoding) -> Iterator[Link]:
             return [Link(read(effect.value), written(effect))]
         found = [Link(context, written(effect))] if isinstance(effect, Draw) else []
         for head, inner in effect.clauses if isinstance(effect, Cond | Draw) else ():
-            inside = context | read(head)
-            found += [Link(inside, written(inner)), *of_effect(inner, inside)]
+            known = context | read(head)
+            found += [Link(known, written(inner)), *of_effect(inner, known)]
         return found
 
     yield from of_term(ground.reward) + of_term(ground.goal) + of_effect(ground.events, nothing)

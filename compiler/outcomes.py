@@ -10,6 +10,7 @@ from mdpc.compiler import writes as w
 from mdpc.compiler.evaluate import Evaluator
 from mdpc.compiler.formulas import Formula, Term
 from mdpc.compiler.grounded import Change, Effect, Fail
+from mdpc.compiler.model import possible
 from mdpc.compiler.task import All, Cond, Draw, Pay, spell
 from mdpc.diagrams.add import Add
 from mdpc.grammar.diagnostics import Diagnostic, listing
@@ -45,15 +46,7 @@ class Outcomes:
 
     def faults(self) -> list[tuple[Diagnostic, Add]]:
         """Each error, with the states in which it can happen."""
-        return [(diagnostic, self.possible(cases)) for diagnostic, cases in self._suspects]
-
-    def possible(self, cases: Add) -> Add:
-        """The states in which the hidden draws can fall so as to be among `cases`."""
-        for slot in cases.support() & self.draws.keys():
-            options = cases.cofactors(slot)
-            ways = [options[value] & (p > 0) for value, p in self.draws[slot].items()]
-            cases = self.manager.fold("max", ways, 0)
-        return cases
+        return [(diagnostic, possible(cases, self.draws)) for diagnostic, cases in self._suspects]
 
     def _diagram(self, term: Term, where: Add) -> Add:
         if isinstance(term, Formula) and term.may_fail:
@@ -87,8 +80,9 @@ class Outcomes:
             holds = one if code is None else self.manager.equals(variable, code)
             return w.Writes({}, holds, ~holds, span)
         kind, sets = self.evaluator.types[fluent], []
-        options = [(value, one)]
-        if isinstance(value, Formula):
+        if not isinstance(value, Formula):
+            options = [(value, one)]
+        else:
             if value.may_fail and any(x for _, x in self.evaluator.faults(value, context.states)):
                 self._diagram(value, context.states)
                 return w.Writes({}, zero, one, span)
@@ -98,7 +92,7 @@ class Outcomes:
             if option in kind.index:
                 sets.append((kind.index[option], states))
             else:
-                message = f"`{fluent}` can become {spell(option)}, which is not one of its values"  # type: ignore[arg-type]
+                message = f"`{fluent}` can become {spell(option)}, which is not one of its values"
                 help = f"its values are {listing(map(spell, kind.values))}"
                 if isinstance(value, Formula):
                     help += "; guard the effect with `when`, or bound it with `min` or `max`"
@@ -177,14 +171,17 @@ class Outcomes:
             else self.manager.fold("+", chances, 0)
         )
         least = self.manager.fold("min", chances, 0)
+        subject = "the probabilities here sum to" if heads[1:] else "this probability is"
         for wrong, number, text in (
             (least < -_SHORTFALL, least, "a probability here is {:.9g}, which is below 0"),
-            (whole > 1 + EXCESS, whole, "the probabilities here sum to {:.9g}, which is above 1"),
+            (whole > 1 + EXCESS, whole, subject + " {:.9g}, which is above 1"),
         ):
             if states := wrong & context.states:
                 value, where = next(iter(number.restrict(states).split().items()))
                 diagnostic = Diagnostic("E022", text.format(value), node.span)
                 self._suspects.append((diagnostic, where & states))
+        if least < 0:  # where nothing comes of it, the outcomes must still sum to 1
+            whole = self.manager.fold("+", [p.maximum(0) for p in chances], 0)
         left = self.evaluator.diagram(1 - sum(heads)) if is_constant else 1 - whole
         noise = _SHORTFALL if len(heads) > 1 else 0 if is_constant else 1e-15
         is_full = left <= noise

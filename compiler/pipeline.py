@@ -1,6 +1,7 @@
 """The compiler, as the list of its passes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -45,16 +46,23 @@ def parse(texts: Sequence[Source], report: Report) -> Parsed:
     return Parsed(texts, sources.definitions(texts, report.errors, report.warnings))
 
 
-def compile(parsed: Parsed, options: Options, report: Report, watch: Watch = unwatched) -> Model:
+@contextmanager
+def _bounded_depth() -> Iterator[None]:
+    """Definitions that use each other can nest far deeper than any of them does."""
     try:
-        if parsed.is_spudd:
-            if options.settings:
-                raise refusal("E016", "a SPUDD file has no settings")
-            model = spudd.build(parsed.trees[0], options.order, report, watch)
-        else:
-            model = _from_definitions(parsed, options, report, watch)
+        yield
     except RecursionError:
         raise refusal("E003", f"definitions nest too deeply: {limits.NESTING}") from None
+
+
+@_bounded_depth()
+def compile(parsed: Parsed, options: Options, report: Report, watch: Watch = unwatched) -> Model:
+    if not parsed.is_spudd:
+        model = _from_definitions(parsed, options, report, watch)
+    elif options.settings:
+        raise refusal("E016", "a SPUDD file has no settings")
+    else:
+        model = spudd.build(parsed.trees[0], options.order, report, watch)
     hashes = tuple((source.path, reading.fingerprint(source)) for source in parsed.sources)
     return replace(_compacted(model), order_is_fixed=options.order != "auto", sources=hashes)
 
@@ -72,6 +80,7 @@ def _from_definitions(parsed: Parsed, options: Options, report: Report, watch: W
     return replace(model, recipe=Recipe(texts, dict(sorted(options.settings.items()))))
 
 
+@_bounded_depth()
 def emit(stage: str, parsed: Parsed, options: Options, report: Report) -> str:
     if stage == "ast" or (stage == "ground" and parsed.is_spudd):  # which is ground as written
         report.stop_on_errors()

@@ -7,7 +7,7 @@ from pathlib import Path
 from mdpc.compiler import order as ordering
 from mdpc.compiler.check import check_number
 from mdpc.compiler.cpts import check_finite
-from mdpc.compiler.model import Action, Model
+from mdpc.compiler.model import Action, Model, overflows
 from mdpc.compiler.outcomes import EXCESS
 from mdpc.compiler.report import Report
 from mdpc.compiler.spudd_trees import Names, Trees
@@ -50,7 +50,7 @@ def build(file: s.File, request: ordering.Request, report: Report, watch: Watch)
         ignores_case=False,
     )
     report.stop_on_errors()
-    check_finite(model, report)
+    check_finite(model, report, [trees["reward"].name.span] if overflows(model.reward) else [])
     return model
 
 
@@ -67,8 +67,7 @@ def _links(file: s.File, names: Names) -> Iterator[ordering.Link]:
     trees = [cpt for action in file.actions for cpt in action.cpts]
     for name, tree, _ in trees + [d for d in file.definitions if d.name.text == "reward"]:
         written = frozenset([names.index[name.text]] if name.text in names.index else [])
-        is_sum = isinstance(tree, s.Combination) and not written
-        for part in tree.parts if is_sum else [tree]:  # type: ignore[union-attr]
+        for part in tree.parts if isinstance(tree, s.Combination) and not written else [tree]:
             yield ordering.Link(frozenset(v % count for v in names.tested(part)), written)
 
 
@@ -128,9 +127,12 @@ class _Builder:
         except CycleError as error:
             path = " -> ".join(self.names.variables[v].name + "'" for v in error.args[1])
             span = places[error.args[1][0]].name.span
-            self.report.add("E034", f"primed variables depend on each other: {path}", span)
+            help = "draw one of them first: its tree must not test the others' primed values"
+            message = f"primed variables depend on each other: {path}"
+            self.report.add("E034", message, span, help=help)
             return Transition({})
-        return self._with_twins(cpts, [v for v in ordered if any(v in n for n in needs.values())])
+        tested = set().union(*needs.values())
+        return self._with_twins(cpts, [v for v in ordered if v in tested])
 
     def _with_twins(self, cpts: dict[int, Distribution], tested: list[int]) -> Transition:
         """Each variable in `tested` is drawn as its twin, which it then copies."""
@@ -164,17 +166,16 @@ class _Builder:
             }
         total = joint.constant or 0
         if abs(total - 1) > EXCESS and not self.unnormalised:
-            self.report.add("E032", f"init sums to {total:.9g}, not 1", node.name.span)
+            help = "init gives the probability of each whole state, so it must test every variable"
+            self.report.add("E032", f"init sums to {total:.9g}, not 1", node.name.span, help=help)
         tested = set().union(*map(parents, cpts.values()))
         return self._with_twins(dict(cpts), [v for v in order if count + v in tested])
 
     def _primed(self, diagram: Add) -> Add:
-        twins = {variable: self.count + variable for variable in range(self.count)}
-        return (
-            diagram
-            if diagram.constant is not None
-            else adopt(self.manager, self.manager, [diagram], twins)[0]
-        )
+        if diagram.constant is not None:
+            return diagram
+        twins = {variable: self.count + variable for variable in diagram.support()}
+        return adopt(self.manager, self.manager, [diagram], twins)[0]
 
 
 def _without_noise(probability: float) -> float:

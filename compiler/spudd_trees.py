@@ -28,8 +28,8 @@ class Names:
         self.dds = {dd.name.text: dd.tree for dd in file.dds}
         self._tested: dict[Span, frozenset[int]] = {}
         self._open: dict[str, None] = {}
+        self._used: set[str] = set()
         self._check(file)
-        report.stop_on_errors()
 
     def _distinct(self, what: str, words: Iterable[s.Word]) -> None:
         first: dict[str, Span] = {}
@@ -65,10 +65,10 @@ class Names:
         for definition in file.definitions:
             self._check_plain(definition)
         for dd in file.dds:
-            if dd.tree.span not in self._tested:
-                self.report.add("W003", f"the dd `{dd.name.text}` is never used", dd.name.span)
-        for dd in file.dds:
             self.tested(dd.tree)
+        self.report.stop_on_errors()  # a misspelt use would make its dd look unused
+        for name, _, span in (dd.name for dd in file.dds if dd.name.text not in self._used):
+            self.report.add("W003", f"the dd `{name}` is never used", span, help="remove it")
 
     def _check_plain(self, node: s.Branch) -> None:
         if any(not 0 <= v < len(self.variables) for v in self._scan(node.tree)):
@@ -120,6 +120,7 @@ class Names:
 
     def _reference(self, word: s.Word) -> frozenset[int]:
         name = word.text
+        self._used.add(name)
         if name in self._open:
             self.report.add("E015", f"the dd `{name}` depends on itself", word.span)
         elif name in self.dds:

@@ -9,6 +9,9 @@ from mdpc import limits
 from mdpc.errors import InputError
 from mdpc.grammar.diagnostics import Diagnostic, Source, Span
 
+MOST_ERRORS = 10  # of syntax, in one file
+_INDENT = re.compile(r"\n([^\S\n]*)[^\s)\]]")
+
 
 class Brackets:
     """`landmarks[d]` matches what can only stand inside exactly d open brackets."""
@@ -27,13 +30,16 @@ class Brackets:
             if depth > limits.NESTING.most:
                 limits.NESTING.check(depth, Span(source, *match.span()))
         if depth or not balanced:
-            raise InputError(*self._faults(source, code)[:10])
+            raise InputError(*self.faults(source, code))
 
-    def _faults(self, source: Source, code: str) -> list[Diagnostic]:
+    def faults(self, source: Source, code: str) -> list[Diagnostic]:
+        """Finds them by the landmarks, so also where a missing and an extra one cancel out."""
         faults: list[Diagnostic] = []
         stack: list[int] = []
         closed: list[tuple[int, int, int]] = []  # since the last landmark: opener, closer, depth
         for match in re.finditer(self._marks, code, re.I):
+            if len(faults) == MOST_ERRORS:
+                return faults
             at = match.start()
             if match.lastgroup:
                 depth = int(match.lastgroup[1:])
@@ -76,13 +82,14 @@ class Brackets:
 def _unclosed(
     source: Source, code: str, still_open: list[int], closed: list[tuple[int, int, int]], end: int
 ) -> Diagnostic:
-    """A form that lacks its closer takes its parent's, and then holds lines indented like siblings."""
+    """A form that lacks its closer takes its parent's, so it holds lines indented like siblings."""
     opener = still_open[-1]
     for start, stop, _ in closed:
         if start > opener and (line_end := code.find("\n", start, stop)) >= 0:
-            indent = re.compile(r" *").match(code, code.rfind("\n", 0, start) + 1)
-            column = len(indent[0]) if indent else 0
-            if re.search(rf"\n {{0,{column}}}[^\s)\]]", code[line_end:stop]):
+            before = code[code.rfind("\n", 0, start) + 1 : start]
+            indent = len(before) - len(before.lstrip())
+            later = [len(found) for found in _INDENT.findall(code, line_end, stop)]
+            if any(column <= indent or column == len(before) for column in later):
                 opener = start
                 break
     related = (

@@ -14,7 +14,9 @@ FORMS = {
     ":variables": "(:variables (NAME ?PARAMETER... - TYPE) - TYPE ...)",
     ":functions": "(:functions (NAME ?PARAMETER... - TYPE) - number ...)",
     ":derived": "(:derived (NAME ?PARAMETER... - TYPE) EXPRESSION)",
-    ":action": "(:action NAME :parameters (...) :precondition CONDITION :cost NUMBER :effect EFFECT)",
+    ":action": (
+        "(:action NAME :parameters (...) :precondition CONDITION :cost NUMBER :effect EFFECT)"
+    ),
     ":event": "(:event NAME :effect EFFECT)",
     ":init": "(:init (PREDICATE OBJECT...) (= (VARIABLE) VALUE)...)",
     ":goal": "(:goal CONDITION)",
@@ -47,6 +49,9 @@ FORMS = {
 FIELDS = (":parameters", ":precondition", ":cost", ":effect")
 SECTIONS = tuple(word for word in FORMS if word.startswith(":"))
 WORDS = tuple(word for word in FORMS if not word.startswith(":"))
+EFFECT_WORDS = ("when", "probabilistic", "assign", "increase", "decrease")
+#: Forms that end in one effect or condition, where people tend to write several.
+JOINED = (":action", ":event", ":goal", "when", "forall", "exists")
 
 UNSUPPORTED = {
     ":durative-action": "durative actions",

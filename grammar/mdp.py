@@ -8,7 +8,7 @@ import lark
 from mdpc.errors import InputError, refusal
 from mdpc.grammar import forms, parsing
 from mdpc.grammar import syntax as s
-from mdpc.grammar.brackets import Brackets
+from mdpc.grammar.brackets import MOST_ERRORS, Brackets
 from mdpc.grammar.diagnostics import Diagnostic, Source, Span, did_you_mean, nearest
 from mdpc.grammar.reading import blanked
 
@@ -18,7 +18,6 @@ _BRACKETS = Brackets(
     "()",
     {0: r"\(\s*define\b", 1: r"\(\s*:", 2: r"(?<=[\s)]):(?:parameters|precondition|cost|effect)\b"},
 )
-_MOST_ERRORS = 10
 
 
 def parse(source: Source, errors: list[Diagnostic] | None = None) -> list[s.Definition]:
@@ -35,14 +34,16 @@ def parse(source: Source, errors: list[Diagnostic] | None = None) -> list[s.Defi
     parser = parsing.load_parser("mdp.lark", _Builder(source))
     found: list[Diagnostic] = []
     only_actions = errors is not None
-    while len(found) < _MOST_ERRORS:
+    while len(found) < MOST_ERRORS:
         try:
             definitions: Any = parser.parse(code)
         except lark.UnexpectedInput as error:
             span = parsing.offending_word(source, error)
+            if _is_misplaced(span, code) and (faults := _BRACKETS.faults(source, code)):
+                raise InputError(*found, *faults) from None
             openers = _BRACKETS.enclosing(code, span.start)
             heads = [match for at in openers if (match := _HEAD.match(code, at))]
-            found.append(_explain(span, heads))
+            found.append(_explain(span, heads, error))
             if len(heads) < 2 or not heads[1][1].startswith(":"):
                 break
             only_actions &= heads[1][1].lower() in (":action", ":event")
@@ -57,7 +58,31 @@ def parse(source: Source, errors: list[Diagnostic] | None = None) -> list[s.Defi
     raise InputError(*found)
 
 
-def _explain(span: Span, heads: list[re.Match[str]]) -> Diagnostic:
+def _is_misplaced(span: Span, code: str) -> bool:
+    """Whether this is a keyword that is written well, and only stands at the wrong depth."""
+    heads_a_form = code[: span.start].rstrip().endswith("(")
+    keywords = (*forms.SECTIONS, "define") if heads_a_form else forms.FIELDS
+    return code[span.start : span.end].lower() in keywords
+
+
+def _common_slip(span: Span, inside: str, error: lark.UnexpectedInput) -> str:
+    text, state = span.source.text, getattr(error, "interactive_parser", None)
+    expected = state.choices() if state else ()
+    if re.match(r"\d,\d", text[max(0, span.start - 1) : span.start + 2]):
+        return "write a decimal with a point, as in 0.5"
+    if (
+        "PARAMETER" in expected
+        and "NAME" not in expected
+        and text[span.start : span.start + 1].isalpha()
+    ):
+        return f"a parameter starts with a question mark: ?{text[span.start : span.end]}"
+    follows_a_form = text[: span.start].rstrip().endswith(")")
+    if inside in forms.JOINED and follows_a_form and text.startswith("(", span.start):
+        return "join several effects or conditions with (and ...)" * ("RPAR" in expected)
+    return ""
+
+
+def _explain(span: Span, heads: list[re.Match[str]], error: lark.UnexpectedInput) -> Diagnostic:
     source = span.source
     word = source.text[span.start : span.end].lower()
     places = [(head[1].lower(), Span(source, *head.span(1))) for head in heads]
@@ -70,7 +95,8 @@ def _explain(span: Span, heads: list[re.Match[str]]) -> Diagnostic:
         return Diagnostic("E006", f"unknown keyword `{word}`", span, help=help)
     for text, place in reversed(places):
         if text in forms.FORMS and place != span:
-            return parsing.unexpected(span, f"the form is {forms.FORMS[text]}", f"in `{text}`")
+            help = _common_slip(span, text, error) or f"the form is {forms.FORMS[text]}"
+            return parsing.unexpected(span, help, f"in `{text}`")
         if text not in forms.FORMS and (meant := nearest(text, forms.FORMS, cutoff=0.75)):
             help = f"did you mean `{meant}`? The form is {forms.FORMS[meant]}"
             return Diagnostic("E006", f"unknown form `{text}`", place, help=help)

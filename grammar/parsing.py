@@ -89,16 +89,18 @@ def unsupported(word: str, features: Mapping[str, str], span: Span) -> Diagnosti
     return Diagnostic("E007", f"{features[word]} are not supported", span, f"`{word}` is used here")
 
 
-def dump(node: Any, depth: int = 0) -> str:
+def dump(tree: Any) -> str:
     """A syntax tree of either language as stable text, a node to a line."""
-    line, column = node.span.source.position(node.span.start)
-    words, children = [type(node).__name__], []
-    for field in node[:-1]:
-        if type(field) is tuple:
-            children += field
-        elif isinstance(field, tuple):
-            children.append(field)
-        elif field is not None:
-            words.append(str(field))
-    lines = [f"{'  ' * depth}{' '.join(words)} @{line}:{column}"]
-    return "\n".join(lines + [dump(child, depth + 1) for child in children])
+    lines, stack = [], [(tree, 0)]
+    while stack:
+        node, depth = stack.pop()
+        line, column = node.span.source.position(node.span.start)
+        words, children = [type(node).__name__], list[Any]()
+        for name, field in zip(node._fields[:-1], node[:-1], strict=True):
+            if isinstance(field, tuple):
+                children += field if type(field) is tuple else [field]
+            elif field:
+                words.append(name if field is True else str(field))
+        lines.append(f"{'  ' * depth}{' '.join(words)} @{line}:{column}")
+        stack += [(child, depth + 1) for child in reversed(children)]
+    return "\n".join(lines)

@@ -1,0 +1,55 @@
+"""Whether two compiled models are one problem, whatever their variable orders.
+
+The order decides what a diagram holds where it has no meaning, and how a SPUDD file's init is
+factored, so comparing diagrams alone is not enough.
+"""
+
+from mdpc.compiler.model import Action, Model
+from mdpc.diagrams.add import Add
+from mdpc.diagrams.reach import reachable
+from mdpc.diagrams.transfer import adopt
+
+
+def is_same(model: Model, other: Model) -> bool:
+    """Whether a plan for one is a plan for the other. Only the chances in :init may differ."""
+    if _outline(model) != _outline(other) or not _start_alike(model, other):
+        return False
+    count = len(model.variables)
+    for mine, theirs in zip(model.actions, other.actions, strict=True):
+        draws = zip(theirs.transition.draws, mine.transition.draws, strict=True)
+        renamed = {v: v for v in range(count)} | dict(draws)
+        if any(other.manager.sizes[a] != model.manager.sizes[b] for a, b in renamed.items()):
+            return False
+        copies = adopt(model.manager, other.manager, _meaning(other, theirs), renamed)
+        if copies != _meaning(model, mine):
+            return False
+    return _equal(model, _endings(model), other, _endings(other))
+
+
+def _outline(model: Model) -> object:
+    actions = [(action.name, len(action.transition.draws)) for action in model.actions]
+    return model.variables, actions, model.init is None
+
+
+def _meaning(model: Model, action: Action) -> list[Add]:
+    """Its diagrams, with 0 wherever the action is never taken."""
+    where, transition = action.precondition & ~model.goal, action.transition
+    diagrams = [model.manager.one, action.reward, action.cost]
+    for variable, table in (*transition.draws.items(), *transition.cpts.items()):
+        diagrams.append(model.manager.value_of(variable))  # which variable, under any numbering
+        diagrams += [x for value, p in table.items() if p & where for x in (p, (p > 0) * value)]
+    return [diagram * where for diagram in diagrams]
+
+
+def _endings(model: Model) -> list[Add]:
+    return [model.reward, model.goal, model.goal_reward * model.goal]
+
+
+def _start_alike(model: Model, other: Model) -> bool:
+    starts = [m.init and reachable(m.init, [], m.manager.one, None) for m in (model, other)]
+    return starts[0] is None or starts[1] is None or _equal(model, [starts[0]], other, [starts[1]])
+
+
+def _equal(model: Model, mine: list[Add], other: Model, theirs: list[Add]) -> bool:
+    state = {v: v for v in range(len(model.variables))}
+    return adopt(model.manager, other.manager, theirs, state) == mine
