@@ -28,11 +28,11 @@ def compile(
 @deep_recursion()
 def check(*paths: PathLike, settings: Mapping[str, object] | None = None) -> list[Diagnostic]:
     """Every error and warning, in reading order."""
-    report, errors = Report(), ()
+    report, errors = Report(), list[Diagnostic]()
     try:
         compiling.compile_files(compiling.Request(paths, settings or {}, thorough=True), report)
     except InputError as error:
-        errors = error.diagnostics  # type: ignore[assignment]
+        errors += error.diagnostics
     return in_reading_order([*errors, *report.warnings])
 
 

@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuses now what would fail, or do harm, after the work is done."""
     for other in inputs:
-        with suppress(OSError):
+        with suppress(OSError, ValueError):  # a stored file may name any source
             if os.path.samefile(path, other):
                 message = f"{os.fspath(path)} is an input, and would be overwritten"
                 raise refusal("E051", message, help="name another file with -o")

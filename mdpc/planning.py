@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from mdpc.compiler.model import Model
+from mdpc.compiler.comparison import is_same
+from mdpc.compiler.model import Model, overflows
 from mdpc.compiling import Compiled, widened
-from mdpc.diagrams.transfer import adopt
 from mdpc.errors import Interrupted, LimitError, refusal
-from mdpc.limits import Budget
+from mdpc.limits import NUMBER_SIZE, Budget
 from mdpc.planner import objective as objectives
 from mdpc.planner.options import DEFAULT_EPSILON, Options, check_positive
 from mdpc.planner.plan import Observer, plan
@@ -57,10 +57,17 @@ def solve(
         return replace(solution, seconds={**seconds, "solve": time.perf_counter() - start})
 
     try:
-        return timed(plan(model, options, limit, resume, observer))
+        return _in_range(timed(plan(model, options, limit, resume, observer)))
     except (LimitError, Interrupted) as stop:
-        stop.solution = timed(stop.solution) if stop.solution else resume
+        stop.solution = _in_range(timed(stop.solution)) if stop.solution else resume
         raise
+
+
+def _in_range(solution: Solution) -> Solution:
+    """Rewards that are each a number may still add up to more than a double holds."""
+    if solution.objective.name != "cost" and overflows(*solution.values):
+        raise refusal("E003", f"the values overflow: {NUMBER_SIZE}", help="scale the rewards down")
+    return solution
 
 
 def _options(model: Model, wishes: Wishes, resume: Solution | None) -> Options:
@@ -88,13 +95,5 @@ def _check_resumable(model: Model, options: Options, resume: Solution) -> None:
     if options.objective[:2] != resume.objective[:2] or options.all_states != resume.all_states:
         message = "the plan to resume has another objective or discount, or covers other states"
         raise refusal("E042", message, help=help)
-    if model is not resume.model and not _is_same(model, resume.model):
+    if model is not resume.model and not is_same(model, resume.model):
         raise refusal("E042", "the plan to resume is for another model", help=help)
-
-
-def _is_same(model: Model, other: Model) -> bool:
-    if model.variables != other.variables or model.manager.sizes != other.manager.sizes:
-        return False
-    if [action.name for action in model.actions] != [action.name for action in other.actions]:
-        return False
-    return adopt(model.manager, other.manager, other.diagrams()) == list(model.diagrams())

@@ -29,11 +29,13 @@ _INTERPRETED = (
 )
 
 
-def _number(kind: type, fits: Callable[[float], bool], rule: str) -> Callable[[str], float]:
+def _number(
+    kind: Callable[[str], float], fits: Callable[[float], bool], rule: str
+) -> Callable[[str], float]:
     def convert(text: str) -> float:
         try:
             if fits(number := kind(text)):
-                return number  # type: ignore[no-any-return]
+                return number
         except ValueError:
             pass
         raise argparse.ArgumentTypeError(f"expected {rule}, not {text!r}")

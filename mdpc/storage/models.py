@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from mdpc import limits
-from mdpc.compiler.model import Action, Model, Recipe, Variable, with_draws
+from mdpc.compiler.model import Action, Model, Recipe, Variable, overflows, possible, with_draws
 from mdpc.diagrams.add import Add, Manager, width
 from mdpc.diagrams.stochastic import Distribution, Transition, parents
 from mdpc.storage.shapes import Map, Maybe
 
+_ROUNDING = 1e-8
 _TABLES = [(int, [int])]  # a variable, and the values that it can take
 _TRANSITION = {"cpts": _TABLES, "draws": _TABLES}
 SHAPE = {
@@ -125,11 +126,10 @@ def _validate(model: Model) -> None:
     )
     require(0 <= (model.horizon or 0) <= limits.HORIZON.most, "the horizon is out of range")
     require(model.recipe is None or model.recipe.texts, "its source is missing")
+    require(len({v.name for v in model.variables}) == len(state), "a variable is listed twice")
     for variable in model.variables:
         require(len(set(variable.values)) == len(variable.values), "a value is listed twice")
-    require(
-        all(map(math.isfinite, manager.export(model.diagrams()).leaves)), "a number is infinite"
-    )
+    require(not overflows(*model.diagrams()), "a number is infinite")
     sets = [model.goal, *(action.precondition for action in model.actions)]
     require(set(manager.export(sets).leaves) <= {0, 1}, "a condition is not true or false")
     amounts = [
@@ -164,6 +164,22 @@ def _validate(model: Model) -> None:
         for number, table in transition.cpts.items():
             require(number in state, "a CPT has no variable")
             check(number, table, readable)
+    _validate_sums(model)
+
+
+def _validate_sums(model: Model) -> None:
+    """Iteration could diverge on rows that are no distributions."""
+    manager, known = model.manager, dict[tuple[int, ...], Add]()
+    steps = [(a.transition, a.precondition, model.goal) for a in model.actions]
+    steps += [(model.init, manager.one, manager.zero)] if model.init else []
+    for transition, applies, ends in steps:
+        for table in (*transition.draws.values(), *transition.cpts.values()):
+            key = tuple(p.node for p in table.values())
+            if key not in known:
+                known[key] = abs(manager.fold("+", table.values(), 0) - 1) > _ROUNDING
+            if known[key]:
+                wrong = known[key] & applies & ~ends
+                require(not possible(wrong, transition.draws), "probabilities do not sum to 1")
 
 
 def require_state_only(model: Model, diagrams: list[Add]) -> None:

@@ -63,7 +63,7 @@ def restore(header: dict[str, Any], model: Model, diagrams: Iterator[Add]) -> So
     require(len(set(map(tuple, sets))) == len(sets), "a set of actions is listed twice")
     is_value = (lambda x: x > -math.inf) if objective.name == "cost" else math.isfinite
     require(all(map(is_value, leaves(values))), "a value is infinite")
-    numbers = {key: float(header[key]) for key in _NUMBERS}
+    numbers: dict[str, Any] = {key: float(header[key]) for key in _NUMBERS}
     require(min(numbers.values()) >= 0 and 0 < numbers["epsilon"] < math.inf, "a bound is below 0")
     initial = header["initial_value"]
     require((initial is None) == (model.init is None), "the initial value does not fit the model")
@@ -76,7 +76,7 @@ def restore(header: dict[str, Any], model: Model, diagrams: Iterator[Add]) -> So
         action_sets=tuple(map(tuple, sets)),
         states=covered.count(range(len(model.variables))),
         initial_value=None if initial is None else float(initial),
-        **numbers,  # type: ignore[arg-type]
+        **numbers,
         **{key: header[key] for key in _PLAIN},
     )
 
