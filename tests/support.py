@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -32,3 +33,13 @@ def run(*words):
     with redirect_stdout(out), redirect_stderr(err):
         code = main([str(word) for word in words])
     return Result(code, out.getvalue(), err.getvalue())
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def codes(result):
+    """The codes of the diagnostics that a command printed."""
+    return re.findall(r"^(?:error|warning)\[(\w+)\]", result.err, re.M)

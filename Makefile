@@ -1,0 +1,56 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+PYTHONS ?= 3.11 3.13
+FUZZ ?= 4000
+BIN := .venv/bin
+PACKAGES := compiler diagrams domains grammar planner
+# An editable install follows every change but one to these.
+BUILT_FROM := pyproject.toml setup.py $(shell grep -l '^import cython' diagrams/*.py planner/*.py)
+
+.PHONY: demo test lint fuzz test-bounds test-installs bench clean
+
+demo: .venv/with-base
+	$(BIN)/mdpc plan domains/coffee.mdp
+
+test: .venv/with-dev
+	$(BIN)/pytest -q -n auto
+
+# mypy does not follow setuptools' mapping of folders to packages, so it gets links laid out so.
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/types && mkdir -p build/types/mdpc
+	cd build/types && ln -s ../../benchmarks . && cd mdpc && \
+	  ln -s ../../../mdpc/* $(addprefix ../../../,$(PACKAGES)) .
+	cd build/types && ../../$(BIN)/mypy --strict --config-file ../../pyproject.toml \
+	  --cache-dir ../../.mypy_cache -p mdpc -p benchmarks
+
+fuzz: .venv/with-dev
+	MDPC_FUZZ=$(FUZZ) $(BIN)/pytest -q tests/test_fuzz.py
+
+# Built in a copy, which leaves the editable install as it is.
+test-bounds: .venv/with-dev
+	rm -rf build/bounds && mkdir -p build/bounds/source
+	tar -c --exclude='*.so' pyproject.toml setup.py README.md mdpc $(PACKAGES) | tar -x -C build/bounds/source
+	MDPC_BOUNDS_CHECKS=1 $(BIN)/pip install -q --no-deps --target build/bounds/site build/bounds/source
+	cd build/bounds/site && ../../../$(BIN)/python -m mdpc --version | grep '(compiled'
+	PYTHONPATH=$(CURDIR)/build/bounds/site $(BIN)/pytest -q \
+	  $(addprefix tests/test_,kernel.py sifting.py stochastic.py random_domains.py stored_files.py fuzz.py)
+
+test-installs: .venv/with-dev
+	MDPC_PYTHONS="$(PYTHONS)" $(BIN)/pytest -v tests/installs.py
+
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks $(if $(CORPUS),--corpus $(CORPUS))
+
+clean:
+	rm -rf .venv build dist *.egg-info diagrams/*.so planner/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# The old kernel goes first, or a failed build would leave it in use.
+.venv/with-%: $(BUILT_FROM) | $(BIN)/python
+	rm -f diagrams/*.so planner/*.so
+	$(BIN)/pip install -q --disable-pip-version-check -e '.$(if $(filter base,$*),,[$*])'
+	touch $@ .venv/with-base
