@@ -50,10 +50,13 @@ class Bellman:
 
     def ties(self, worths: PerChoice, best: PerState, most: float) -> tuple[PerChoice, float]:
         """The actions that only rounding keeps from the best, and how far below it one can be."""
-        engine, size = self.engine, abs(best)
-        slack = -engine.maximum(-(size + min(1, self.largest_pay)) * _SAME_WORTH, -most)
-        slack = engine.maximum(slack, size * 1e-15)
-        return self.at_least(worths, best - slack), norm(engine, slack)
+        engine, unit = self.engine, min(1, self.largest_pay)
+        size = norm(engine, best)
+        if (slack := (size + unit) * _SAME_WORTH) <= most:
+            return self.at_least(worths, best - slack), slack
+        # Values may span many orders of magnitude, so each has a slack of its own.
+        slacks = engine.maximum(abs(best) * 2e-15, most)
+        return self.at_least(worths, best - slacks), max(size * 2e-15, most)
 
     @cached_property
     def largest_pay(self) -> float:

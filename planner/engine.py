@@ -1,6 +1,6 @@
 """What the algorithms need of an engine, so that each is written once for diagrams and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from mdpc.compiler.model import Model
@@ -67,6 +67,11 @@ class Engine(Protocol):
         """Ends a round of an iteration. Returns the values to go on with, and how far any moved."""
 
     def merged(self, values: PerState, merging: Merging) -> tuple[PerState, float]: ...
+
+    def relabel(
+        self, values: PerState, function: Callable[[list[float]], list[float]]
+    ) -> PerState:
+        """`function` is given the distinct values in ascending order, and returns their new ones."""
 
     def leaves(self, values: PerState) -> int | None: ...
 

@@ -1,7 +1,7 @@
 """The flat engine: vectorised sweeps over enumerated states."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -96,6 +96,10 @@ class Flat:
 
     def merged(self, values: Array, merging: Merging) -> tuple[Array, float]:
         return values, 0.0
+
+    def relabel(self, values: Array, function: Callable[[list[float]], list[float]]) -> Array:
+        distinct, places = np.unique(values, return_inverse=True)
+        return np.array(function(distinct.tolist()))[places]
 
     def size(self, values: Array) -> None:
         return None

@@ -33,15 +33,18 @@ def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterato
     unproved = 1.0 if options.objective.name == "goal-probability" else math.inf
     may_gain = somewhere(engine, engine.any(bellman.allowed & (bellman.pay > 0)))
     downwards = Merging(engine.rounding, 0, math.inf)
-    shortcut = Shortcuts(bellman, options.algorithm, downwards)
-    threshold, attempt = tolerance / 1000, 0
+    shortcut = Shortcuts(bellman, options.algorithm, downwards, problem.direction)
+    threshold, attempt, due_at = tolerance / 1000, 0, 0
     yield Iterate(problem.reported(values), unproved)
     for backups in count(1):
         worths = bellman.worths(values)
         best = bellman.best(worths)
         residual, noise = norm(engine, best - values), bellman.noise(norm(engine, values))
         is_stalled = residual <= 2 * noise
-        is_due = residual <= threshold or is_stalled
+        # A proof is far quicker for values that have stopped moving, so they get a chance to.
+        if residual > threshold:
+            due_at = backups * (1 if options.max_error else 2)
+        is_due = is_stalled or (residual <= threshold and backups >= due_at)
         if may_gain and (is_due or backups & (backups - 1) == 0):
             _refuse_if_unbounded(bellman, values, worths, noise)
         if is_due:
@@ -50,7 +53,7 @@ def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterato
             if policy is not None:
                 steps = 4 * backups + (_STEPS_TO_PROVE_CANCELLING if may_gain else _STEPS_TO_PROVE)
                 effort = certificate.Effort(
-                    noise, 4 * residual + 4 * noise, tolerance, steps, may_gain
+                    noise, 4 * residual + 4 * noise, tolerance, tolerance / 4, steps, may_gain
                 )
                 if proof := _prove(bellman, values, policy, effort, is_stalled):
                     chosen, error = policy | problem.settled, min(proof.error, unproved)
@@ -60,8 +63,7 @@ def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterato
             elif is_stalled:  # a loop holds up a value that was guessed too high
                 if (attempt := attempt + 1) > _MOST_ATTEMPTS:
                     raise LimitError("the values are too large to be found with doubles")
-                if attempt > 1:
-                    shortcut.stop()
+                shortcut = Shortcuts(bellman, options.algorithm if attempt < 2 else None, downwards)
                 values, threshold = problem.start(attempt), tolerance / 1000
                 continue
         values, _ = engine.settle(best, downwards)

@@ -5,7 +5,7 @@ from typing import Any
 from mdpc.diagrams.buffers import Watch, zeros
 from mdpc.planner.table import Table
 
-_WORK_BEFORE_FACTORING = 20_000_000  # edges swept in the time that scipy takes to import
+_WORK_BEFORE_FACTORING = 50_000_000  # sweeps times size, in the time that scipy takes to import
 _MOST_TO_FACTOR = 200_000  # states and edges; a factorisation cannot be interrupted
 _MOST_ROUNDS = 30
 _SWEEPS_PER_ROUND = 10

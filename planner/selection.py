@@ -17,11 +17,13 @@ from mdpc.planner.symbolic import Symbolic
 _FIRST_TRY_STATES = 50_000
 _FIRST_TRY_EDGES = 16_000_000
 # Costs, in the time that a sweep spends on one edge of a table.
-_KERNEL_STEP = 25
-_CHOICE = 8
-_LISTING_AN_EDGE = 25
-_TESTING_A_PRECONDITION = 6
-_IMPORTING_NUMPY = 30_000_000
+_KERNEL_STEP = 50
+_LISTING_AN_EDGE = 15
+_TESTING_A_PRECONDITION = 10
+_A_STATE = 3000  # to list it, and to put its value and actions into diagrams
+_IMPORTING_NUMPY = 50_000_000
+_LOOKING_AHEAD = 3
+_FEWER_ROUNDS = 10  # a table is solved in place, and needs at least this many times fewer
 _MOST_EDGES = 100_000_000  # that `auto` will hold: 1.2 GB
 
 
@@ -55,7 +57,8 @@ def first_engine(model: Model, options: Options) -> Engine:
 
         symbolic.expectations = PaperBackup(model, options.bigadd or DEFAULT_BIGADD).expectations()
     if is_auto and symbolic.states <= limits.FLAT_STATES.most:
-        symbolic.on_round = _Rival(model, from_init, symbolic.states, symbolic.programs).compare
+        has_horizon = options.objective.horizon is not None
+        symbolic.on_round = _Rival(symbolic, from_init, has_horizon).compare
     return symbolic
 
 
@@ -83,27 +86,29 @@ def flat(
 
 
 class _Rival:
-    """Changes over once the diagrams have cost what a table would, and a round costs more."""
+    """Changes over to a table once the diagrams have cost a good part of what it would."""
 
-    def __init__(
-        self, model: Model, from_init: bool, states: int, programs: Sequence[Program]
-    ) -> None:
-        self.model = model
+    def __init__(self, engine: Symbolic, from_init: bool, has_horizon: bool) -> None:
+        self.model, self.states, self.programs = engine.model, engine.states, engine.programs
         self.from_init = from_init
-        self.states = states
-        self.programs = programs
+        self.has_horizon = has_horizon
         self._spent = 0
-        actions = model.actions
+        actions = self.model.actions
         always = sum(action.precondition.constant is not None for action in actions)
-        self._fewest_edges = states * max(1, always)
-        self._setup = _IMPORTING_NUMPY + states * len(actions) * _TESTING_A_PRECONDITION
+        self._fewest_edges = self.states * max(1, always)
+        per_state = _A_STATE + len(actions) * _TESTING_A_PRECONDITION
+        self._setup = _IMPORTING_NUMPY + self.states * per_state
 
     def compare(self, steps: int) -> None:
         round_cost = steps * _KERNEL_STEP
         self._spent += round_cost
-        # The next round is likely to cost more than this one, hence the factor.
-        affordable = (4 * self._spent - self._setup) // _LISTING_AN_EDGE
-        edges = min(round_cost - self.states * _CHOICE, affordable, _MOST_EDGES)
+        # Later rounds are likely to cost more than those so far.
+        affordable = (_LOOKING_AHEAD * self._spent - self._setup) // _LISTING_AN_EDGE
+        if self.has_horizon:  # every step goes back into diagrams
+            worthwhile = round_cost - self.states * _A_STATE // 2
+        else:
+            worthwhile = round_cost * _FEWER_ROUNDS
+        edges = min(affordable, worthwhile, _MOST_EDGES)
         if edges < 2 * self._fewest_edges:
             return
         if engine := flat(self.model, self.from_init, self.states, edges, self.programs):

@@ -1,26 +1,32 @@
 """The ways to skip backups. Each only proposes values: a true backup judges them."""
 
+import math
+
 from mdpc.planner.bellman import Bellman
-from mdpc.planner.engine import Merging, PerChoice, PerState
+from mdpc.planner.engine import Merging, PerChoice, PerState, norm
 
 _EVALUATION_SWEEPS = 10
 _SETTLED = 1.1  # V is worth aggregating once a backup multiplies its leaves by no more than this
-_FAILURES_ALLOWED = 12  # in a row; a guess that fails to halve the residual still splits leaves
+_FREE_GUESSES = 12  # one that does not halve the residual still helps, by splitting leaves
 
 
 class Shortcuts:
-    def __init__(self, bellman: Bellman, algorithm: str | None, merging: Merging) -> None:
+    """`direction` is 1 or -1 where backups are known to move values only up or only down."""
+
+    def __init__(
+        self, bellman: Bellman, algorithm: str | None, merging: Merging, direction: int = 0
+    ) -> None:
         self.bellman = bellman
         self.algorithm = algorithm
         self.merging = merging
+        self.direction = direction
         self._leaves: int | None = 0
-        self._failures = 0
         self._wait = 0  # rounds until the next guess
-        self._patience = 1
-        self._least_residual = float("inf")
-
-    def stop(self) -> None:
-        self.algorithm = None
+        self._patience = 1.0
+        self._free = _FREE_GUESSES
+        self._has_guessed = False
+        self._best: tuple[float, PerState] = math.inf, None  # the least residual, and its values
+        self._halved_at = math.inf
 
     def __call__(
         self, values: PerState, worths: PerChoice, best: PerState, residual: float
@@ -42,15 +48,35 @@ class Shortcuts:
 
     def _aggregate(self, values: PerState, residual: float) -> PerState | None:
         before, self._leaves = self._leaves, self.bellman.engine.leaves(values)
+        has_guessed, self._has_guessed = self._has_guessed, False
         self._wait -= 1
+        if residual < self._halved_at / 2 and self._free > 0:
+            self._halved_at, self._free = residual, _FREE_GUESSES
+        if residual <= self._best[0]:
+            self._best = residual, values
+        elif has_guessed and self._free <= 0:
+            # From here on a bad guess is taken back, so plain backups always win in the end.
+            self._back_off(2)
+            return self._best[1]
         if self._wait > 0 or (self._leaves or 0) > _SETTLED * (before or 0):
             return None
-        if residual < self._least_residual / 2:
-            self._least_residual, self._failures = residual, 0
-        self._failures += 1
-        guess = self.bellman.guess(values)
-        # Guesses that do not help grow rare, so plain backups always win in the end.
-        if guess is None or self._failures > _FAILURES_ALLOWED:
-            self._patience *= 2
-        self._wait = self._patience
-        return None if guess is None else self.bellman.engine.merged(guess, self.merging)[0]
+        if (guess := self._guess(values)) is None:
+            self._back_off(1.3)
+        else:
+            self._has_guessed, self._free = True, self._free - 1
+            self._back_off(1 if self._free > 0 else 1.3)
+        return guess
+
+    def _back_off(self, factor: float) -> None:
+        self._patience *= factor
+        self._wait = int(self._patience)
+
+    def _guess(self, values: PerState) -> PerState | None:
+        bellman, engine = self.bellman, self.bellman.engine
+        if (guess := bellman.guess(values)) is None:
+            return None
+        if self.direction:  # a step the wrong way shows that unlike states share a leaf
+            setback = engine.extremes((values - guess) * self.direction)[1]
+            if setback > 1000 * bellman.noise(norm(engine, values)):
+                return None
+        return engine.merged(guess, self.merging)[0]

@@ -16,6 +16,7 @@ class Stopping(NamedTuple):
     bellman: Bellman
     #: Values to start from. Each further attempt, from 0 up, starts lower, if that can help.
     start: Callable[[int], PerState]
+    direction: int  # in which backups move the first of them: 1, -1, or 0 if it is not known
     settled: PerChoice  # the policy in the states that graph analysis has solved
     reported: Callable[[PerState], PerState]
     unreported: Callable[[PerState], PerState]
@@ -33,7 +34,7 @@ def prepare(engine: Engine, objective: Objective) -> Stopping:
         reward = engine.per_state(pay.state)
         stop = reward + engine.per_state(pay.goal)
         bellman = Bellman(engine, zero, gains + engine.spread(reward), choices, stop, 1)
-        return Stopping(bellman, lambda _: stop, nothing, _same, _same)
+        return Stopping(bellman, lambda _: stop, 1, nothing, _same, _same)
     possible = graph.attractor(engine, choices, goal)
     sure = graph.almost_sure(engine, choices, goal, possible)
     safe = graph.staying(engine, choices, sure)
@@ -41,7 +42,7 @@ def prepare(engine: Engine, objective: Objective) -> Stopping:
         stop = engine.where(sure, 1.0, zero)
         bellman = Bellman(engine, zero, gains, choices & engine.spread(possible & ~sure), stop, 1)
         return Stopping(
-            bellman, lambda _: stop, graph.progress(engine, safe, goal)[0], _same, _same
+            bellman, lambda _: stop, 1, graph.progress(engine, safe, goal)[0], _same, _same
         )
     if somewhere(engine, engine.any(safe & (gains > 0))):
         help = "use --objective reward, which allows gains"
@@ -60,6 +61,7 @@ def prepare(engine: Engine, objective: Objective) -> Stopping:
     return Stopping(
         bellman,
         start,
+        0 if has_free_loop else -1,
         nothing,
         reported=lambda values: engine.where(sure, engine.maximum(-values, 0), math.inf),
         unreported=lambda values: engine.where(running & (values < math.inf), -values, zero),

@@ -83,7 +83,9 @@ class Symbolic:
         results = []
         for function, where in zip(functions, wanted.parts, strict=True):
             self.manager.tidy()
-            results.append(function(values) if where else where)
+            result = function(values) if where else where
+            # Where a precondition will mask it, this would only set the results further apart.
+            results.append(result if where.constant is None else result.restrict(self._covered))
         self._calls += len(results)
         return PerAction(results)
 
@@ -96,7 +98,7 @@ class Symbolic:
     def best(self, q: PerAction, allowed: PerAction, floor: Add) -> Add:
         pairs = zip(q.parts, allowed.parts, strict=True)
         parts = [where.ite(part, -math.inf) for part, where in pairs if where]
-        return self.manager.fold("max", [*parts, floor], 0)
+        return self.manager.fold("max", [*parts, floor], 0).restrict(self._covered)
 
     def any(self, chosen: PerAction) -> Add:
         return self.manager.fold("max", filter(None, chosen.parts), 0)
@@ -129,6 +131,11 @@ class Symbolic:
     def merged(self, values: Add, merging: Merging) -> tuple[Add, float]:
         forest, moved = values.forest().merged(*merging)
         return self.manager.load(forest)[0] if moved else values, moved
+
+    def relabel(self, values: Add, function: Callable[[list[float]], list[float]]) -> Add:
+        values = values.restrict(self._covered)
+        distinct = sorted(values.leaves())
+        return values.map(dict(zip(distinct, function(distinct), strict=True)).__getitem__)
 
     def leaves(self, values: Add) -> int:
         return len(values.leaves())

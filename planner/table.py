@@ -156,16 +156,25 @@ class Table:
         never: cython.double = float("-inf")
         states: cython.int = len(first_choice) - 1
         work: cython.longlong = 0
+        moved: cython.bint = False
         i: cython.int
         choice: cython.int
         edge: cython.int
-        for _ in range(sweeps):
-            moved: cython.bint = False
+        for sweep in range(sweeps):
+            # Most sweeps try only the policy's choice, as in modified policy iteration.
+            is_full: cython.bint = sweep % 8 == 0 or not moved
+            moved = False
             for i in range(states):
                 state: cython.int = order[i]
                 best: cython.double = floor[state]
                 chosen: cython.int = 0
-                for choice in range(first_choice[state], first_choice[state + 1]):
+                start: cython.int = first_choice[state]
+                end: cython.int = first_choice[state + 1]
+                if not is_full:
+                    if policy[state] == 0:
+                        continue
+                    start, end = policy[state] - 1, policy[state]
+                for choice in range(start, end):
                     if payoffs[choice] == never:
                         continue
                     elsewhere: cython.double = 0
@@ -190,6 +199,6 @@ class Table:
                 if work > 1 << 22:
                     work = 0
                     watch(0)
-            if not moved:
+            if is_full and not moved:
                 return True
         return False
