@@ -28,7 +28,7 @@ def is_same(model: Model, other: Model) -> bool:
 
 def _outline(model: Model) -> object:
     actions = [(action.name, len(action.transition.draws)) for action in model.actions]
-    return model.variables, actions, model.init is None
+    return model.variables, actions
 
 
 def _meaning(model: Model, action: Action) -> list[Add]:
@@ -46,8 +46,11 @@ def _endings(model: Model) -> list[Add]:
 
 
 def _start_alike(model: Model, other: Model) -> bool:
-    starts = [m.init and reachable(m.init, [], m.manager.one, None) for m in (model, other)]
-    return starts[0] is None or starts[1] is None or _equal(model, [starts[0]], other, [starts[1]])
+    def starts(of: Model) -> list[Add]:
+        states = reachable(of.init, [], of.manager.one, None) if of.init else None
+        return [] if states is None else [states]
+
+    return _equal(model, starts(model), other, starts(other))
 
 
 def _equal(model: Model, mine: list[Add], other: Model, theirs: list[Add]) -> bool:

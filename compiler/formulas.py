@@ -128,7 +128,7 @@ def _gather(operator: str, terms: Sequence[Any], span: Span | None) -> Term:
 
 def literals(condition: Term) -> tuple[set[Fluent], set[Fluent]]:
     """Atoms that the condition needs true, and atoms that it needs false."""
-    true, false = set(), set()
+    true, false = set[Fluent](), set[Fluent]()
     if isinstance(condition, Formula):
         for part in condition.arguments if condition.operator == "and" else [condition]:
             atom = part.arguments[0] if part.operator == "not" else part

@@ -92,7 +92,7 @@ def _changing_atoms(effects: Iterable[Effect], known: Mapping[Fluent, t.Value]) 
 
 
 def _only(effect: Effect, fluents: Container[Fluent]) -> Effect:
-    """The effect without its changes to other fluents, which it gives the value they always have."""
+    """Leaves out changes to other fluents, which only give them the value they always have."""
     if isinstance(effect, t.All):
         return together([_only(inner, fluents) for inner in effect.effects])
     if isinstance(effect, t.Cond | t.Draw):

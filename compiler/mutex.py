@@ -113,8 +113,8 @@ class _Prover:
         }
 
     def _larger(self, candidate: Candidate, key: Row, action: GroundAction) -> list[Candidate]:
-        """An add that nothing balances might be balanced by another atom that the action deletes."""
-        names, larger = {name for name, _ in candidate}, {}
+        """An unbalanced add might be balanced by another atom that the action deletes."""
+        names, larger = {name for name, _ in candidate}, dict[Candidate, None]()
         for (name, arguments), value, _ in changes(action.effect):
             if value is False and name in self.atoms and name not in names:
                 places = [[i for i, a in enumerate(arguments) if a == wanted] for wanted in key]

@@ -41,7 +41,9 @@ class Names:
         self._distinct("the variable", (variable.name for variable in file.variables))
         self._distinct("the dd", (dd.name for dd in file.dds))
         self._distinct("the action", (action.name for action in file.actions))
-        self._distinct("the section", (x.name for x in (*file.definitions, *file.settings)))
+        self._distinct(
+            "the section", [x.name for x in file.definitions] + [x.name for x in file.settings]
+        )
         bits = 0
         for variable in file.variables:
             self._distinct("the value", variable.values)

@@ -116,7 +116,7 @@ class _Builder(parsing.Builder):
     def section(self, children: list[Any]) -> s.Section:
         items = children[2:-1]
         if items and type(items[0]) is tuple:
-            items = items[0]
+            items = list(items[0])
         return s.Section(self.name(children[1:2]), tuple(items), self.span(children))
 
     action = derived = section

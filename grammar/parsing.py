@@ -26,11 +26,9 @@ class Builder(lark.Transformer[lark.Token, Any]):
 
     def span(self, children: list[Any]) -> Span:
         first, last = children[0], children[-1]
-        return Span(
-            self.source,
-            first.start_pos if isinstance(first, lark.Token) else first.span.start,
-            last.end_pos if isinstance(last, lark.Token) else last.span.end,
-        )
+        start: Any = first.start_pos if isinstance(first, lark.Token) else first.span.start
+        end: Any = last.end_pos if isinstance(last, lark.Token) else last.span.end
+        return Span(self.source, start, end)
 
 
 def load_parser(grammar: str, builder: Builder) -> lark.Lark:
@@ -44,7 +42,7 @@ def load_parser(grammar: str, builder: Builder) -> lark.Lark:
 
 
 def _cache_file(grammar: str) -> str | bool:
-    """Lark's cache is a pickle, so it lives in the user's own folder, not the shared temporary one."""
+    """Lark's cache is a pickle, so it lives in the user's folder, not the shared temporary one."""
     try:
         root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
         folder = Path(root or Path.home() / ".cache", "mdpc")

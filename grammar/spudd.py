@@ -124,10 +124,9 @@ class _Builder(parsing.Builder):
         self._dds: list[Branch] = []
 
     def start(self, children: list[Any]) -> File:
-        actions, definitions, settings = (
-            tuple(child for child in children if isinstance(child, kind))
-            for kind in (Action, Branch, Setting)
-        )
+        actions = tuple(child for child in children if isinstance(child, Action))
+        definitions = tuple(child for child in children if isinstance(child, Branch))
+        settings = tuple(child for child in children if isinstance(child, Setting))
         span = Span(self.source, 0, len(self.source.text))
         return File(children[0], tuple(self._dds), actions, definitions, settings, span)
 

@@ -77,8 +77,9 @@ def plan(
         max_nodes=max_nodes,
     )
     limit = planning.budget(time_limit, max_memory)
+    earlier = resume._solution if resume else None
     try:
-        return Solution(planning.solve(model._compiled, wishes, limit, resume and resume._solution))
+        return Solution(planning.solve(model._compiled, wishes, limit, earlier))
     except (LimitError, Interrupted) as stop:
         stop.solution = stop.solution and Solution(stop.solution)
         raise

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mdpc.compiler.comparison import is_same
 from mdpc.compiler.model import Model, overflows
 from mdpc.compiling import Compiled, widened
-from mdpc.errors import Interrupted, LimitError, refusal
+from mdpc.errors import InputError, Interrupted, LimitError, refusal
 from mdpc.limits import NUMBER_SIZE, Budget
 from mdpc.planner import objective as objectives
 from mdpc.planner.options import DEFAULT_EPSILON, Options, check_positive
@@ -48,6 +48,7 @@ def solve(
     options, start = _options(model, wishes, resume), time.perf_counter()
     if options.all_states:
         model = widened(model, limit)
+    _check_scale(model, options.objective)
     if resume:
         _check_resumable(model, options, resume)
     seconds["compile"] += time.perf_counter() - start
@@ -64,10 +65,23 @@ def solve(
 
 
 def _in_range(solution: Solution) -> Solution:
-    """Rewards that are each a number may still add up to more than a double holds."""
+    """With no discount or horizon, only the result shows how much the rewards add up to."""
     if solution.objective.name != "cost" and overflows(*solution.values):
-        raise refusal("E003", f"the values overflow: {NUMBER_SIZE}", help="scale the rewards down")
+        raise _overflow()
     return solution
+
+
+def _check_scale(model: Model, objective: objectives.Objective) -> None:
+    """Iteration need not end once a value has overflowed."""
+    amounts = [model.reward, model.goal_reward]
+    amounts += [amount for action in model.actions for amount in (action.reward, action.cost)]
+    steps = 1 / (1 - objective.discount) if objective.discount < 1 else objective.horizon or 1
+    if max(map(abs, model.manager.export(amounts).leaves)) * steps > 10**NUMBER_SIZE.most:
+        raise _overflow()
+
+
+def _overflow() -> InputError:
+    return refusal("E003", f"the values may overflow: {NUMBER_SIZE}", help="scale the rewards down")
 
 
 def _options(model: Model, wishes: Wishes, resume: Solution | None) -> Options:

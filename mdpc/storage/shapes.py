@@ -14,7 +14,7 @@ class Map(NamedTuple):
 
 
 def check(value: Any, shape: Any, place: str = "header") -> None:
-    """A shape is a type, [SHAPE] for a list, a tuple for a row, a dict for an object, or the above."""
+    """A shape is a type, [SHAPE] for a list, a tuple for a row, a dict, a Maybe or a Map."""
     inside: list[tuple[Any, Any, str]] = []
     if isinstance(shape, Maybe):
         fits, inside = True, [] if value is None else [(value, shape.shape, place)]

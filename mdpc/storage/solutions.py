@@ -53,16 +53,18 @@ def restore(header: dict[str, Any], model: Model, diagrams: Iterator[Add]) -> So
     objective = Objective(header["objective"], float(header["discount"]), header["horizon"])
     _validate_counts(header, objective, len(rest))
     values, policies = rest[: header["values"]], rest[header["values"] :]
-    sets, leaves = header["action_sets"], lambda diagrams: model.manager.export(diagrams).leaves
+    sets, export = header["action_sets"], model.manager.export
     require_state_only(model, [covered, *rest])
     require(covered and set(covered.leaves()) <= {0, 1}, "the covered states are no set")
-    require(all(leaf in range(len(sets)) for leaf in leaves(policies)), "a policy has a bad leaf")
+    require(
+        all(leaf in range(len(sets)) for leaf in export(policies).leaves), "a policy has a bad leaf"
+    )
     require(
         all(0 <= a < len(model.actions) for x in sets for a in x), "a policy has an unknown action"
     )
     require(len(set(map(tuple, sets))) == len(sets), "a set of actions is listed twice")
     is_value = (lambda x: x > -math.inf) if objective.name == "cost" else math.isfinite
-    require(all(map(is_value, leaves(values))), "a value is infinite")
+    require(all(map(is_value, export(values).leaves)), "a value is infinite")
     numbers: dict[str, Any] = {key: float(header[key]) for key in _NUMBERS}
     require(min(numbers.values()) >= 0 and 0 < numbers["epsilon"] < math.inf, "a bound is below 0")
     initial = header["initial_value"]
