@@ -25,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def golden(request):
-    """`golden(path, text)` asserts that the file holds the text, or writes it under --regenerate."""
+    """`golden(path, text)` asserts that the file holds the text; --regenerate writes it."""
 
     def compare(path, text):
         if request.config.getoption("--regenerate"):

@@ -1,0 +1,2 @@
+(define (domain roads))
+(define (problem p) (:domain rails)) ;~ W007

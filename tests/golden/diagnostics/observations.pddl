@@ -1,0 +1,4 @@
+(define (domain d)
+  (:predicates (p))
+  (:observations (heard)) ;~ E007
+  (:action a :effect (p)))

@@ -1,0 +1,1 @@
+(define (problem p) (:domain d) (:goal (done))) ;~ E010

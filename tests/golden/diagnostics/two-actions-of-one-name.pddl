@@ -1,0 +1,4 @@
+(define (domain d)
+  (:predicates (p))
+  (:action a :effect (p))
+  (:action a :effect (not (p)))) ;~ W005

@@ -1,0 +1,155 @@
+"""Seeded mutations of our own files. Whatever they hold, the outcome is a result or a diagnostic.
+
+MDPC_FUZZ=N tries N mutations of each kind; `make fuzz` sets it.
+"""
+
+import copy
+import json
+import math
+import os
+import random
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from stored_parts import ARRAYS, Parts
+from support import DOMAINS, TESTS, codes, run
+
+from mdpc.grammar import forms
+
+ROUNDS = int(os.environ.get("MDPC_FUZZ", 120))
+V1 = TESTS / "stored" / "v1"
+GOOD = [*V1.iterdir(), *TESTS.glob("golden/dumps/*"), *TESTS.glob("golden/policies/*")]
+GOOD += [DOMAINS / name for name in ("bolt.mdp", "coffee.mdp", "rescue.mdp")]
+BAD = list(TESTS.glob("golden/diagnostics/*"))
+NUMBERS = ["0", "1", "-1", "2", "0.5", "1/3", "1/0", "1e300", "-1e300", "1e-300", "0.999999"]
+WORDS = [*forms.FORMS, *forms.FIELDS, *'-=+*/<()[]"\0é', "?x", "else", "true", "()"]
+WORDS += ["object", "number", "reward", "total-cost", "init", "cost", "dd", "unnormalised"]
+VALUES = [None, True, False, -1, 0, 1, 2, 3, 2**31, 10**30, 0.0, 0.5, 1.0, 1e308, [], {}]
+VALUES += ["", "inf", "cost", "reward", "horizon", "none of these", "\0", "\ud800", [[]], [0]]
+LEAVES = [0, 1, -1, 2, 0.5, 1e-320, 1e308, -1e308, math.inf, -math.inf, math.nan]
+TOKEN = re.compile(r"[()\[\]]|[^\s()\[\]]+")
+
+
+def end_of_form(tokens, start):
+    depth = 0
+    for end in range(start, len(tokens)):
+        depth += (tokens[end] in "([") - (tokens[end] in ")]")
+        if depth <= 0:
+            break
+    return end + 1
+
+
+def mutated_text(data, rng):
+    """Mostly whole forms are moved, so that the parser lets the result through."""
+    if rng.random() < 0.1:
+        return mutated_bytes(data, rng)
+    tokens = TOKEN.findall(re.sub(r";.*|//.*", "", data.decode(errors="replace"))) or ["x"]
+    for _ in range(rng.choice([1, 1, 1, 2, 3])):
+        starts = [i for i, token in enumerate(tokens) if token not in ")]"] or [0]
+        here = rng.choice(starts)
+        if rng.random() < 0.3:
+            here = rng.choice([i for i in starts if tokens[i][0].isdigit()] or starts)
+        kin = [i for i in starts if (tokens[i] == "(") == (tokens[here] == "(")]
+        there = rng.choice(kin)
+        old, other = (tokens[i : end_of_form(tokens, i)] for i in (here, there))
+        wrapped = ["(", rng.choice(forms.WORDS), *other, *old, ")"]
+        options = [[], other, other, old + other, old + old, wrapped, [rng.choice(WORDS)]]
+        options += [[rng.choice(NUMBERS)]] * (12 if old[0][0].isdigit() else 1)
+        tokens[here : here + len(old)] = rng.choice(options)
+        tokens = tokens or ["x"]
+    return " ".join(tokens).encode()
+
+
+def mutated_bytes(data, rng):
+    at = rng.randrange(len(data))
+    rest = rng.choice([data[at:], data[at + 1 :], data[at + 9 :], b""])
+    return data[:at] + rng.randbytes(rng.randrange(3)) + rest
+
+
+def places(value, path):
+    yield path, value
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from places(value[key], [*path, key])
+
+
+def mutated_stored(data, rng):
+    """Mostly with a checksum that fits, so that the validation behind it is what is tried."""
+    if rng.random() < 0.1:
+        return mutated_bytes(data, rng)
+    parts = Parts(data)
+    for _ in range(rng.choice([1, 1, 2])):
+        if (name := rng.choice([*ARRAYS, "header", "header"])) == "header":
+            found = list(places(parts[name], [name]))
+            place, old = rng.choice(found)
+            kin = [value for _, value in found if type(value) is type(old)]
+            kin += [value for value in VALUES if type(value) is type(old)]
+            parts.put(place, copy.deepcopy(rng.choice(rng.choice([kin, kin, VALUES]))))
+        elif numbers := parts[name]:
+            others = LEAVES if name == "leaves" else [-(2**31), 2**31 - 1, *range(-4, 6)]
+            numbers[rng.randrange(len(numbers))] = rng.choice(numbers + others)
+    return bytes(parts)
+
+
+def outcome(*words):
+    result = run(*words)
+    assert result.code in (0, 1, 3)
+    assert (result.code == 1) == any(code.startswith("E") for code in codes(result))
+    if result.code == 0 and "--json" in words:
+        assert all(json.loads(line) for line in result.out.splitlines())
+    return result
+
+
+def use(path, rng):
+    """Whether the file was accepted. If so, it is planned and queried."""
+    if path.endswith(".policy"):
+        if "E050" in codes(outcome("query", path, "--json")):
+            return False
+        outcome("query", path, rng.choice(["n=1", "lamp=off", "at(a)", "done=false"]), "flat=false")
+        outcome("query", path, *rng.choice([["n=1"], ["lamp=off"], ["done=false", "stuck=false"]]))
+        start = rng.choice([["--resume", path], [path]])
+    elif path.endswith(".mdpc"):
+        start = [path]
+    elif outcome("compile", path, "-o", "out.mdpc", "--json").code == 0:
+        start = ["out.mdpc"]
+    else:
+        return False
+    flags = ["--engine", rng.choice(["auto", "symbolic", "flat"]), "--time-limit", "0.5"]
+    flags += rng.choice([[], [], [], ["--all-states"], ["--horizon", "2"], ["--discount", "0.5"]])
+    planned = outcome("plan", *start, *flags, "-o", "out.policy", "--json")
+    is_refused = "E050" in codes(planned)
+    assert not (is_refused and start == ["out.mdpc"]), planned.err
+    if planned.code == 0:
+        asked = outcome("query", "out.policy", "--json")
+        assert "E050" not in codes(asked), asked.err
+    return not is_refused
+
+
+@pytest.mark.parametrize(
+    ("suffixes", "mutated"),
+    [
+        ((".mdp", ".pddl"), mutated_text),
+        ((".dat",), mutated_text),
+        ((".mdpc",), mutated_stored),
+        ((".policy",), mutated_stored),
+    ],
+    ids=["mdp", "spudd", "mdpc", "policy"],
+)
+def test_mutations(suffixes, mutated, folder):
+    good, bad = (sorted(p for p in paths if p.suffix in suffixes) for paths in (GOOD, BAD))
+    accepted, failures = Counter(), {}
+    for seed in range(ROUNDS):
+        rng = random.Random(seed)
+        original = rng.choice(rng.choice([good, good, bad or good]))
+        path = Path(f"{seed}{original.suffix}")
+        path.write_bytes(mutated(original.read_bytes(), rng))
+        try:
+            accepted[use(str(path), rng)] += 1
+        except Exception as error:  # the file is kept, and the search goes on
+            failures.setdefault(repr(error)[:300], str(folder / path))
+        else:
+            path.unlink()
+    assert not failures, "\n".join(f"{path}: {error}" for error, path in failures.items())
+    assert min(accepted[True], accepted[False]) > ROUNDS / 30

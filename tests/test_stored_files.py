@@ -1,0 +1,179 @@
+"""The .mdpc and .policy files: old ones stay readable, and bad ones never reach the kernel."""
+
+import errno
+import math
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from random_domains import OBJECTIVES, random_domain
+from stored_parts import Parts
+from support import TESTS, codes, run, write
+
+import mdpc
+
+pytestmark = pytest.mark.usefixtures("folder")
+V1 = TESTS / "stored" / "v1"
+
+#: A state, its value as the source's comment derives it, and its actions.
+ANSWERS = {
+    "discounted": ({"n": 1}, 3, ["climb"]),
+    "horizon": ({"lamp": "off"}, 1.25, ["press"]),
+    "goal": ({"at(a)": True, "flat": False}, 9 / 16, ["drive(a,b)"]),
+    "cost": ({"done": False, "stuck": False}, 4, ["try"]),
+}
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_version_1_stays_readable(name):
+    """These files are never made again."""
+    state, value, actions = ANSWERS[name]
+    for solution in (mdpc.load(V1 / f"{name}.policy"), mdpc.plan(mdpc.load(V1 / f"{name}.mdpc"))):
+        assert (solution.value(state), solution.actions(state)) == (pytest.approx(value), actions)
+
+
+def test_version_1_keeps_its_finer_points():
+    assert mdpc.load(V1 / "cost.policy").value({"done": False, "stuck": True}) == math.inf
+    assert mdpc.load(V1 / "horizon.policy").value({"lamp": "off"}, steps_to_go=1) == 0.5
+    assert mdpc.plan(mdpc.load(V1 / "goal.mdpc"), all_states=True).states == 2**4
+    unfinished = mdpc.load(V1 / "unfinished.policy")
+    assert not unfinished.finished
+    assert 0 < abs(unfinished.value({"n": 1}) - 3) <= unfinished.error_bound
+    assert mdpc.plan(unfinished.model, resume=unfinished).value({"n": 1}) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_every_compiled_model_loads_and_saves_to_the_same_bytes(objective):
+    for seed in range(10):
+        mdpc.compile(write("random.mdp", random_domain(seed, objective))).save("first.mdpc")
+        mdpc.load("first.mdpc").save("second.mdpc")
+        assert Path("first.mdpc").read_bytes() == Path("second.mdpc").read_bytes()
+
+
+def refusal(data):
+    Path("bad.policy").write_bytes(data)
+    with pytest.raises(mdpc.InputError, match="E050") as caught:
+        mdpc.load("bad.policy")
+    return str(caught.value)
+
+
+def test_every_truncation_is_noticed():
+    data = (V1 / "discounted.policy").read_bytes()
+    assert all("cut short" in refusal(data[:length]) for length in range(1, len(data)))
+
+
+def test_every_altered_byte_is_noticed():
+    data = (V1 / "discounted.policy").read_bytes()
+    assert all(refusal(data[:i] + bytes([data[i] ^ 4]) + data[i + 1 :]) for i in range(len(data)))
+
+
+def test_other_files():
+    data = (V1 / "discounted.policy").read_bytes()
+    for foreign in (b"", b"\x89PNG\r\n\x1a\n" + bytes(99), b"\x80\x04}.", b"(define (domain d))"):
+        assert "not a file that mdpc wrote" in refusal(foreign)
+    assert "copied as text" in refusal(data.replace(b"\r\n", b"\n"))
+    assert "checksum" in refusal(data + b"\n")
+    assert "upgrade mdpc" in refusal(data[:8] + b"\2" + data[9:])
+
+
+#: The place of a wrong value, the value, and the reason that is given.
+WRONG = [
+    (["nodes", 0], 99, "a bit that does not exist"),
+    (["nodes", 1], 0, "a child that does not exist"),
+    (["nodes", 2], -(2**31), "a child that does not exist"),
+    (["roots", 0], 2**31 - 1, "no root"),
+    (["roots"], [], "diagrams are missing"),
+    (["leaves", 0], math.nan, "not a number"),
+    (["header"], [], "wrong form"),
+    (["header", "model", "order"], [0, 0], "order"),
+    (["header", "model", "variables", 1, "values"], [], "bad size"),
+    (["header", "model", "variables", 1, "name"], "at(*)", "listed twice"),
+    (["header", "model", "draws", 0, "host"], 2, "no place"),
+    (["header", "model", "draws", 0, "size"], 2**40, "bad size"),
+    (["header", "model", "discount"], 1.5, "discount"),
+    (["header", "model", "actions", 0, "cpts", 0, 0], 7, "no variable"),
+    (["header", "model", "actions", 0, "cpts", 0, 1, 0], 3, "bad value"),
+    (["header", "model", "actions", 0, "draws", 0, 0], 0, "draw does not exist"),
+    (["header", "solution", "action_sets", 0], [9], "unknown action"),
+    (["header", "solution", "action_sets"], [], "bad leaf"),
+    (["header", "solution", "objective"], "horizon", "objective"),
+    (["header", "solution", "error_bound"], -1.0, "below 0"),
+]
+
+
+@pytest.mark.parametrize(("place", "value", "reason"), WRONG, ids=[str(x[0][-3:]) for x in WRONG])
+def test_bad_contents_under_a_good_checksum(place, value, reason):
+    parts = Parts((V1 / "goal.policy").read_bytes())
+    parts.put(place, value)
+    assert reason in refusal(bytes(parts))
+
+
+def test_probabilities_must_sum_to_1():
+    parts = Parts((V1 / "goal.policy").read_bytes())
+    assert bytes(parts) == (V1 / "goal.policy").read_bytes()
+    parts["leaves"][parts["leaves"].index(0.25)] = 0.5
+    assert "do not sum to 1" in refusal(bytes(parts))
+
+
+def test_a_full_disk_leaves_the_old_file(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    write("out.policy", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    result = run("plan", V1 / "discounted.mdpc", "-o", "out.policy", "--json")
+    assert (result.code, codes(result)) == (1, ["E051"])
+    assert '"finished": true' in result.out
+    assert (os.listdir(), Path("out.policy").read_text()) == (["out.policy"], "old")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+@pytest.mark.parametrize(("handler", "is_killed"), [("SIG_IGN", False), ("SIG_DFL", True)])
+def test_a_write_that_stops_halfway_leaves_the_old_file(handler, is_killed):
+    script = f"""import resource, signal, sys, mdpc
+model = mdpc.load(sys.argv[1])
+signal.signal(signal.SIGXFSZ, signal.{handler})
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+model.save("out.mdpc")
+"""
+    write("out.mdpc", "old")
+    done = subprocess.run([sys.executable, "-Bc", script, V1 / "goal.mdpc"], capture_output=True)
+    assert done.returncode < 0 if is_killed else b"E051" in done.stderr
+    assert Path("out.mdpc").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "compile p.pddl -o p.pddl",
+        "compile p.pddl -o domain.pddl",
+        "compile p.pddl -o link",
+        "plan p.mdpc -o ./p.mdpc",
+        "plan p.mdpc -o p.pddl",
+    ],
+)
+def test_an_input_is_never_overwritten(command, folder):
+    domain, problem = (V1 / "goal.pddl").read_text().split("(define (problem")
+    write("domain.pddl", domain)
+    os.symlink(write("p.pddl", "(define (problem" + problem), "link")
+    assert run("compile", "p.pddl").code == 0
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert codes(run(*command.split())) == ["E051"]
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_changed_source_is_a_warning_and_a_missing_one_is_not():
+    shutil.copy(V1 / "discounted.mdp", "m.mdp")
+    text = Path("m.mdp").read_text()
+    run("compile")
+    Path("m.mdp").write_bytes(text.replace("\n", "\r\n").encode())
+    assert codes(run("plan")) == []
+    write("m.mdp", text.replace("0.5", "0.6"))
+    assert codes(run("plan")) == ["W008"]
+    assert [warning.code for warning in mdpc.load("m.mdpc").warnings] == ["W008"]
+    os.remove("m.mdp")
+    assert codes(run("plan")) == []
