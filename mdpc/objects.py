@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 from mdpc import files, questions, states, summaries
 from mdpc.compiling import Compiled
+from mdpc.errors import refusal
+from mdpc.exports import formats
 from mdpc.grammar.diagnostics import Diagnostic, plural
 from mdpc.limits import deep_recursion
 from mdpc.planner import lookahead
+from mdpc.planner.objective import Objective, choose
 from mdpc.planner.solution import Solution as Planned
 from mdpc.storage import stored
+
+if TYPE_CHECKING:
+    from mdpc.exports.arrays import Arrays
+    from mdpc.exports.environment import Environment
 
 
 class Model:
@@ -47,6 +55,91 @@ class Model:
     def save(self, path: files.PathLike) -> None:
         files.check_output(path, [source for source, _ in self._model.sources])
         stored.save(self._model, path)
+
+    @deep_recursion()
+    def draw(
+        self,
+        action: str,
+        variable: str | None = None,
+        *,
+        path: files.PathLike | None = None,
+        where: states.Named | None = None,
+    ) -> str:
+        """The action's dependency network as DOT, or the CPT of one variable.
+
+        A notebook shows the picture. `path` also writes it, as .dot, .svg or .png.
+        """
+        from mdpc.views import pictures
+
+        if variable is None:
+            return self._picture(pictures.network(self._model, action, where), path)
+        return self._picture(pictures.cpt(self._model, action, variable, where), path)
+
+    @deep_recursion()
+    def export(
+        self,
+        to: str,
+        *,
+        path: files.PathLike | None = None,
+        objective: str | None = None,
+        discount: float | None = None,
+        horizon: int | None = None,
+    ) -> str:
+        """The model as "prism" or "spudd" text. `path` also writes it."""
+        return self._text(formats.of_model(self._model, to, objective, discount, horizon), path)
+
+    @deep_recursion()
+    def to_arrays(self, *, objective: str | None = None) -> Arrays:
+        """SciPy transition matrices and NumPy rewards, over the states that :init can reach."""
+        from mdpc.exports.arrays import arrays
+
+        # The arrays are the same for every discount and horizon.
+        if objective in ("discounted", "horizon"):
+            return arrays(self._model, Objective(objective))
+        chosen = formats.objective_if_any(self._model, objective, None, None)
+        return arrays(self._model, chosen or Objective("discounted"))
+
+    @deep_recursion()
+    def to_gym(
+        self,
+        *,
+        objective: str | None = None,
+        discount: float | None = None,
+        horizon: int | None = None,
+        dead_end_cost: float = 1000.0,
+    ) -> Environment:
+        """A Gymnasium environment. Under `cost`, a dead end costs `dead_end_cost`, not infinity."""
+        if find_spec("gymnasium") is None:
+            help = "install mdpc with its `gym` extra, or `pip install gymnasium`"
+            raise refusal(
+                "E070", "an environment needs Gymnasium, which is not installed", help=help
+            )
+        from mdpc.exports.environment import Environment
+
+        chosen = choose(self._model, objective, discount, horizon)
+        return Environment(self._model.copy(), chosen, dead_end_cost)
+
+    def _text(self, text: str, path: files.PathLike | None) -> str:
+        if path is not None:
+            self._write(path, text.encode())
+        return text
+
+    def _picture(self, dot: str, path: files.PathLike | None) -> str:
+        from mdpc.exports import graphviz
+
+        if path is not None:
+            self._write(path, graphviz.render(dot, graphviz.format_of(path)))
+        return graphviz.Dot(dot)
+
+    def _write(self, path: files.PathLike, data: bytes) -> None:
+        files.check_output(path, [source for source, _ in self._model.sources])
+        files.write(path, [data])
+
+    @deep_recursion()
+    def _repr_html_(self) -> str:
+        from mdpc.views import notebook
+
+        return notebook.of_model(self._model)
 
     def __repr__(self) -> str:
         counts = plural(len(self._model.variables), "variable"), plural(len(self.actions), "action")
@@ -105,6 +198,74 @@ class Solution:
         return questions.query(self._solution, self._names, state, steps_to_go)
 
     @deep_recursion()
+    def explain(
+        self,
+        state: states.Named | None = None,
+        steps_to_go: int | None = None,
+        *,
+        action: str | None = None,
+    ) -> dict[str, Any]:
+        """What `mdpc explain --json` prints: each action's Q-value, and the best's outcomes."""
+        from mdpc.explanation import explain
+
+        return explain(self._solution, state or {}, steps_to_go, action)
+
+    @deep_recursion()
+    def simulate(
+        self,
+        state: states.Named | None = None,
+        steps_to_go: int | None = None,
+        *,
+        episodes: int = 1,
+        seed: int | None = None,
+        max_steps: int | None = None,
+    ) -> dict[str, Any]:
+        """What `mdpc simulate --json` prints: the mean return beside the planned value."""
+        from mdpc.simulation import simulate
+
+        return simulate(self._solution, state, episodes, seed, steps_to_go, max_steps)
+
+    @deep_recursion()
+    def show(
+        self,
+        view: str = "tree",
+        *,
+        values: bool = False,
+        where: states.Named | None = None,
+        steps_to_go: int | None = None,
+        full: bool = False,
+    ) -> str:
+        """The policy or its values as the text of a "tree", a "table" or "rules"."""
+        from mdpc.views import console, showing
+        from mdpc.views.subject import subject
+
+        about = subject(self._solution, values, where, steps_to_go)
+        return console.as_text(showing.shown(about, view, full))
+
+    @deep_recursion()
+    def draw(
+        self,
+        *,
+        path: files.PathLike | None = None,
+        values: bool = False,
+        where: states.Named | None = None,
+        steps_to_go: int | None = None,
+    ) -> str:
+        """The policy or its values as DOT, which `Model.draw` says more of."""
+        from mdpc.views import pictures
+        from mdpc.views.subject import subject
+
+        about = subject(self._solution, values, where, steps_to_go)
+        return self.model._picture(pictures.of_solution(about), path)
+
+    @deep_recursion()
+    def export(
+        self, to: str, *, path: files.PathLike | None = None, steps_to_go: int | None = None
+    ) -> str:
+        """The policy as "json", "csv" or "python" text. `path` also writes it."""
+        return self.model._text(formats.of_policy(self._solution, to, steps_to_go), path)
+
+    @deep_recursion()
     def summary(self) -> dict[str, Any]:
         """What `mdpc plan --json` prints."""
         return summaries.of_solution(self._solution)
@@ -113,6 +274,12 @@ class Solution:
     def save(self, path: files.PathLike) -> None:
         files.check_output(path, [source for source, _ in self._solution.model.sources])
         stored.save(self._solution, path)
+
+    @deep_recursion()
+    def _repr_html_(self) -> str:
+        from mdpc.views import notebook
+
+        return notebook.of_solution(self._solution)
 
     def __repr__(self) -> str:
         covers = f"{self.objective}, {plural(self.states, 'state')}"

@@ -7,12 +7,41 @@ from mdpc import states
 from mdpc.compiler.model import Model
 from mdpc.diagrams.add import Add
 from mdpc.errors import refusal
+from mdpc.grammar.diagnostics import did_you_mean, listing
 from mdpc.planner import lookahead
 from mdpc.planner.solution import Solution
+from mdpc.storage.solutions import json_number
 
 
 def action_names(model: Model, actions: Iterable[int]) -> list[str]:
     return list(dict.fromkeys(model.actions[action].name for action in actions))
+
+
+def action(model: Model, name: str) -> int:
+    known = [action.name for action in model.actions]
+    spelt = name if name in known else states.Names(model).spelling(name)
+    if spelt not in known:
+        help = did_you_mean(name, known, f"the actions are {listing(known)}")
+        raise refusal("E042", f"there is no action `{name}`", help=help)
+    return known.index(spelt)
+
+
+def ending(model: Model, state: lookahead.State, steps_to_go: int | None) -> str:
+    """Why a run ends in a state that has no best action."""
+    if model.goal(state):
+        return "goal"
+    if steps_to_go == 0:
+        return "horizon"
+    return "stop" if lookahead.applicable(model, state) else "dead end"
+
+
+def as_json(data: Any) -> Any:
+    """With its infinities as text, for JSON has none."""
+    if isinstance(data, dict):
+        return {key: as_json(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [as_json(value) for value in data]
+    return json_number(data) if isinstance(data, float) else data
 
 
 def policy_diagram(solution: Solution, steps_to_go: int | None) -> Add:
@@ -26,7 +55,7 @@ def policy_diagram(solution: Solution, steps_to_go: int | None) -> Add:
 def query(
     solution: Solution, names: states.Names, named: states.Named, steps_to_go: int | None
 ) -> dict[str, Any]:
-    """`value` and `actions`. Where several states fit, also `states`, `min_value` and `max_value`."""
+    """`value` and `actions`; where several states fit, also `states` and the range of values."""
     model, allowed = solution.model, names.partial(named)
     values = solution.values[solution.stage(states.checked_steps(solution, steps_to_go))]
     if names.missing(allowed):

@@ -33,7 +33,7 @@ class Names:
         """What the names allow. Variables that they say nothing of are left out."""
         allowed: Partial = {}
         for written, value in named.items():
-            name = self._name(str(written))
+            name = self.spelling(str(written))
             if name in self._variables:
                 variable = self._variables[name]
                 codes = frozenset([self._code(name, value, self._codes[variable])])
@@ -86,7 +86,7 @@ class Names:
 
     def named(self, state: Sequence[int]) -> dict[str, str]:
         """Every ground name that can change, with its value."""
-        named = {}
+        named: dict[str, str] = {}
         for (name, values, is_group), code in zip(self.model.variables, state, strict=True):
             if is_group:
                 named |= {atom: TRUTH[i == code] for i, atom in enumerate(values) if atom != NONE}
@@ -101,7 +101,8 @@ class Names:
             states &= manager.fold("max", [manager.equals(variable, c) for c in sorted(codes)], 0)
         return states
 
-    def _name(self, written: str) -> str:
+    def spelling(self, written: str) -> str:
+        """A ground name as the model spells it."""
         if written in self._variables or written in self._atoms:
             return written
         import unicodedata
@@ -155,7 +156,7 @@ _TRUTH_CODES = {text: code for code, text in enumerate(TRUTH)}
 
 
 def covered_state(solution: Solution, names: Names, named: Named) -> list[int]:
-    """The one covered state that the names describe. What the plan leaves no choice in may go unsaid."""
+    """The one covered state that the names describe. What the plan fixes may go unsaid."""
     allowed = names.partial(named)
     if names.missing(allowed):
         states = covered_states(solution, names, allowed)

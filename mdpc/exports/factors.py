@@ -32,11 +32,31 @@ def correlated(transition: Transition) -> list[list[int]]:
     return [group for group in found if group]
 
 
+def part(transition: Transition, variables: Iterable[int]) -> Transition:
+    """What happens to some of the variables."""
+    cpts = {v: transition.cpts[v] for v in variables if v in transition.cpts}
+    return without_unused_draws(Transition(cpts, transition.draws))
+
+
+def joint(manager: Manager, transition: Transition) -> Add:
+    """The probability of each assignment to the variables that are set, none of which is read."""
+    result = manager.one
+    for variable, table in (*transition.cpts.items(), *reversed(list(transition.draws.items()))):
+        result *= as_factor(manager, variable, table)
+        if variable in transition.draws:
+            result = result.sum_over(variable)
+    return result
+
+
+def as_factor(manager: Manager, variable: int, table: Distribution) -> Add:
+    rows = [table.get(code, manager.zero) for code in range(manager.sizes[variable])]
+    return manager.select(variable, rows)
+
+
 def outcomes(transition: Transition, variables: Iterable[int], care: Add) -> Iterator[Outcome]:
     """The joint outcomes of some of the variables, for the states in `care`."""
-    cpts = {v: transition.cpts[v] for v in variables if v in transition.cpts}
-    draws = list(without_unused_draws(Transition(cpts, transition.draws)).draws.items())
-    manager = care.manager
+    transition = part(transition, variables)
+    manager, cpts, draws = care.manager, transition.cpts, list(transition.draws.items())
 
     def after(drawn: dict[int, int], chance: Add) -> Iterator[Outcome]:
         if not (possible := care & (chance > 0)):

@@ -5,6 +5,7 @@ import re
 
 from mdpc.compiler.model import NONE, TRUTH, Model
 from mdpc.diagrams.add import Add
+from mdpc.views.decisions import cases
 from mdpc.views.words import is_run
 
 # PRISM's reserved words, Storm's, and those that the export itself declares.
@@ -110,11 +111,8 @@ class Terms:
         """The tests of the top variable, with the widest last."""
         variable = node.top_variable
         assert variable is not None
-        found: dict[int, tuple[list[int], Add]] = {}
-        for code, child in enumerate(node.cofactors(variable)):
-            found.setdefault(child.node, ([], child))[0].append(code)
-        cases = sorted(found.values(), key=lambda case: (len(case[0]), -case[0][0]))
-        return [(self._test(variable, codes), child) for codes, child in cases]
+        found = sorted(cases(node, variable), key=lambda case: (len(case[0]), -case[0][0]))
+        return [(self._test(variable, codes), child) for codes, child in found]
 
     def _test(self, variable: int, codes: list[int]) -> str:
         name, values = self.names[variable], self._values[variable]
@@ -132,20 +130,20 @@ class Terms:
         return tests if len(codes) == 1 else f"({tests})"
 
     def _logic(self, node: Add) -> str:
-        cases = [(test, child) for test, child in self._cases(node) if child]
+        found = [(test, child) for test, child in self._cases(node) if child]
         parts = [
-            test if child.constant else f"{test} & {self.condition(child)}" for test, child in cases
+            test if child.constant else f"{test} & {self.condition(child)}" for test, child in found
         ]
         return parts[0] if len(parts) == 1 else f"({' | '.join(parts)})"
 
     def _arithmetic(self, node: Add) -> str:
-        *cases, (_, rest) = self._cases(node)
+        *found, (_, rest) = self._cases(node)
         # A sum over n variables is n terms, where its tree would have 2^n leaves.
-        gaps = [(child - rest).leaves() for _, child in cases]
+        gaps = [(child - rest).leaves() for _, child in found]
         if rest.constant is None and all(math.isclose(min(g), max(g), rel_tol=1e-13) for g in gaps):
             term = "".join(
-                f"{t} ? {number(g[0])} : " for (t, _), g in zip(cases, gaps, strict=True)
+                f"{t} ? {number(g[0])} : " for (t, _), g in zip(found, gaps, strict=True)
             )
             return f"(({term}0) + {self.real(rest)})"
-        tests = "".join(f"{test} ? {self.real(child)} : " for test, child in cases)
+        tests = "".join(f"{test} ? {self.real(child)} : " for test, child in found)
         return f"({tests}{self.real(rest)})"

@@ -1,11 +1,60 @@
 """Consoles on which no text is taken for markup."""
 
-from rich.console import Console
+import io
+from collections.abc import Iterator
+
+from rich.console import (
+    Console,
+    ConsoleOptions,
+    ConsoleRenderable,
+    Group,
+    RenderableType,
+    RenderHook,
+)
+from rich.segment import Segment
+
+
+class _Trimmed:
+    """A renderable without the blanks that pad the lines of tables and trees."""
+
+    def __init__(self, inner: ConsoleRenderable) -> None:
+        self.inner = inner
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Segment]:
+        for line in Segment.split_lines(console.render(self.inner, options)):
+            while line and not line[-1].text.strip(" "):
+                line.pop()
+            if line:
+                line[-1] = line[-1]._replace(text=line[-1].text.rstrip(" "))
+            yield from (*line, Segment.line())
+
+
+class _Trimming(RenderHook):
+    def process_renderables(self, renderables: list[ConsoleRenderable]) -> list[ConsoleRenderable]:
+        return [_Trimmed(renderable) for renderable in renderables]
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """`mdpc show | head` is no failure, as rich would make it."""
+        raise BrokenPipeError
 
 
 def out() -> Console:
-    return Console(markup=False, emoji=False, highlight=False)
+    console = _Console(markup=False, emoji=False, highlight=False)
+    console.push_render_hook(_Trimming())
+    return console
 
 
 def err() -> Console:
     return Console(stderr=True, markup=False, emoji=False, highlight=False)
+
+
+def as_text(renderable: RenderableType) -> str:
+    """Plain text of 80 columns, whatever the terminal or the notebook."""
+    file = io.StringIO()
+    console = Console(
+        file=file, width=80, height=25, color_system=None, force_jupyter=False, markup=False
+    )
+    console.print(_Trimmed(Group(renderable)), emoji=False, highlight=False)
+    return file.getvalue().rstrip("\n")

@@ -1,48 +1,139 @@
 """A diagram as a decision graph over whole variables, which is how every view sees it."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from heapq import heappop, heappush
 
 from mdpc.diagrams.add import Add
 from mdpc.planner.solution import Solution
 from mdpc.questions import action_names
 
+STOP = "(stop)"
+#: The values that each of some variables may have.
+Box = dict[int, frozenset[int]]
 
-class Decision(NamedTuple):
-    variable: int
-    branches: list[tuple[frozenset[int], Add]]  # values that lead to the same place go together
+
+def children(node: Add, variable: int) -> list[Add]:
+    """The diagram for each value of a variable that is at or above its top."""
+    manager, nodes = node.manager, [node.node]
+    for level in manager.levels[variable]:
+        halves: list[int] = []
+        for f in nodes:
+            top = None if manager.kernel.value(f) is not None else manager.kernel.top(f)
+            halves += top[1:] if top and top[0] == level else (f, f)
+        nodes = halves
+    handles = {f: Add(manager, f) for f in set(nodes)}
+    return [handles[f] for f in nodes[: manager.sizes[variable]]]
+
+
+def cases(node: Add, variable: int) -> list[tuple[list[int], Add]]:
+    """The same, with the values that lead to one place together."""
+    found: dict[int, tuple[list[int], Add]] = {}
+    for code, child in enumerate(children(node, variable)):
+        found.setdefault(child.node, ([], child))[0].append(code)
+    return list(found.values())
+
+
+def numbered(diagrams: Sequence[Add]) -> tuple[Add, list[tuple[float, ...]]]:
+    """Several diagrams as one, whose leaves index the tuples of their leaves."""
+    joint, rows = diagrams[0].manager.zero, list[tuple[float, ...]]([()])
+    for diagram in diagrams:
+        leaves = sorted(diagram.leaves())
+        joint = joint * len(leaves) + _ranked(diagram, leaves)
+        pairs = sorted(joint.leaves())
+        rows = [(*rows[int(x) // len(leaves)], leaves[int(x) % len(leaves)]) for x in pairs]
+        joint = _ranked(joint, pairs)
+    return joint, rows
+
+
+def _ranked(diagram: Add, leaves: Iterable[float]) -> Add:
+    return diagram.map({leaf: float(rank) for rank, leaf in enumerate(leaves)}.__getitem__)
+
+
+class Node:
+    """A test of `variable`, or if that is None the number `leaf`."""
+
+    def __init__(self, diagram: Add, care: Add) -> None:
+        self.variable = diagram.top_variable
+        self.leaf = diagram.constant or 0.0
+        self.diagram = diagram
+        self.care = care  # the states that get here, without the variables above
+        self.branches: list[tuple[frozenset[int], Node]] | None = None
 
 
 class Decisions:
-    """Leaves out what no state in `care` has. Nothing may tidy the manager while this is in use."""
+    """Has no branch that no state in `care` takes. Nothing may tidy the manager meanwhile.
 
-    def __init__(self, diagram: Add, care: Add) -> None:
-        self.root = diagram.restrict(care)
-        self._care = care
-        self._possible: dict[int, set[int]] = {}
-        self._made: dict[int, Decision] = {}
+    If `shared`, equal subgraphs are one node, which takes a pass over the whole diagram.
+    Otherwise each path is worked out when it is followed, and has just its own branches.
+    """
 
-    def at(self, node: Add) -> Decision | None:
-        """None at a leaf."""
-        if (variable := node.top_variable) is None:
-            return None
-        if node.node not in self._made:
-            if variable not in self._possible:
-                values = node.manager.value_of(variable).restrict(self._care).leaves()
-                self._possible[variable] = set(map(int, values))
-            found: dict[int, tuple[list[int], Add]] = {}
-            for value in sorted(self._possible[variable]):
-                child = node.given({variable: value})
-                found.setdefault(child.node, ([], child))[0].append(value)
-            branches = [(frozenset(values), child) for values, child in found.values()]
-            self._made[node.node] = Decision(variable, branches)
-        return self._made[node.node]
+    def __init__(self, diagram: Add, care: Add, shared: bool = True) -> None:
+        self._manager = manager = diagram.manager
+        self._shared = shared
+        self._nodes: dict[tuple[int, int], Node] = {}
+        self._waiting: list[tuple[int, int, Node]] = []
+        care &= manager.proper_codes(diagram.support() | care.support())
+        self.root = self._node(diagram.restrict(care), care)
+        while self._waiting:  # from the top down, so that every path to a node is known first
+            self.branches(heappop(self._waiting)[-1])
+
+    def _node(self, diagram: Add, care: Add) -> Node:
+        if not self._shared:
+            diagram = diagram.restrict(care)
+        is_leaf = diagram.constant is not None
+        key = diagram.node, 0 if self._shared or is_leaf else care.node
+        if key not in self._nodes:
+            node = self._nodes[key] = Node(diagram, care)
+            if self._shared and node.variable is not None:
+                heappush(self._waiting, (self._level(node.variable), len(self._nodes), node))
+        elif self._shared and not is_leaf:
+            self._nodes[key].care |= care
+        return self._nodes[key]
+
+    def _level(self, variable: int) -> int:
+        return self._manager.levels[variable].start
+
+    def branches(self, node: Node) -> list[tuple[frozenset[int], Node]]:
+        if node.branches is None:
+            node.branches = [] if node.variable is None else list(self._open(node, node.variable))
+        return node.branches
+
+    def _open(self, node: Node, variable: int) -> Iterator[tuple[frozenset[int], Node]]:
+        care, union = node.care, self._manager.fold
+        while (top := care.top_variable) is not None and self._level(top) < self._level(variable):
+            care = union("max", children(care, top), 0)
+        cares = children(care, variable)
+        for codes, child in cases(node.diagram, variable):
+            if taken := [code for code in codes if cares[code]]:
+                yield (
+                    frozenset(taken),
+                    self._node(child, union("max", (cares[c] for c in taken), 0)),
+                )
+
+    def nodes(self) -> Iterator[Node]:
+        """Each node once, the root first."""
+        queue, seen = [self.root], {self.root}
+        for node in queue:
+            yield node
+            for _, child in self.branches(node):
+                if child not in seen:
+                    seen.add(child)
+                    queue.append(child)
+
+    def paths(self) -> Iterator[tuple[Box, float]]:
+        stack: list[tuple[Box, Node]] = [({}, self.root)]
+        while stack:
+            box, node = stack.pop()
+            if (variable := node.variable) is None:
+                yield box, node.leaf
+            else:
+                stack += [({**box, variable: c}, child) for c, child in self.branches(node)[::-1]]
 
 
 def policy_leaves(solution: Solution) -> Callable[[float], str]:
     """Words for each leaf of a policy."""
 
     def text(leaf: float) -> str:
-        return " | ".join(action_names(solution.model, solution.action_sets[int(leaf)])) or "(stop)"
+        return " | ".join(action_names(solution.model, solution.action_sets[int(leaf)])) or STOP
 
     return text

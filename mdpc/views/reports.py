@@ -13,17 +13,18 @@ from mdpc.diagrams.add import Add
 from mdpc.grammar.diagnostics import listing, plural
 from mdpc.planner.solution import Solution
 from mdpc.views import tree, words
-from mdpc.views.decisions import Decisions, policy_leaves
+from mdpc.views.phrases import Phrases, cell
+from mdpc.views.subject import subject
 
 _MOST_VARIABLES = 30
 
 
-def facts(rows: Iterable[tuple[str, str]]) -> Table:
+def facts(rows: Iterable[tuple[str, str | Phrases]]) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
     for name, text in rows:
-        table.add_row(name, Text(words.printable(text)))
+        table.add_row(name, cell(text))
     return table
 
 
@@ -59,7 +60,7 @@ def compiled(model: Model, output: str) -> RenderableType:
     for place, index in enumerate(model.order[:_MOST_VARIABLES], 1):
         name, values, _ = model.variables[index]
         cells = (str(place), name, str(len(model.manager.levels[index])), listing(values, 5))
-        table.add_row(*(Text(words.printable(cell)) for cell in cells))
+        table.add_row(*map(cell, cells))
     if (more := len(model.variables) - _MOST_VARIABLES) > 0:
         table.add_row("", "...", "", f"{more:,} more: --emit encoding lists them all")
     return Group(table, "", facts([*model_facts(model), ("written to", output)]))
@@ -90,14 +91,8 @@ def planned(
     solution: Solution, with_policy: bool, full: bool, saved_as: str | None
 ) -> RenderableType:
     parts: list[RenderableType] = []
-    if with_policy and solution.policies:
-        steps = solution.objective.horizon
-        title = "policy" if steps is None else f"policy with {plural(steps, 'step')} to go"
-        decisions = Decisions(solution.policies[-1], solution.covered)
-        lines = None if full else tree.SCREEN
-        drawn = tree.tree(
-            title, decisions, solution.model.variables, policy_leaves(solution), lines
-        )
+    if with_policy and solution.has_policy(None):
+        drawn = tree.tree(subject(solution), None if full else tree.SCREEN)
         parts.append(drawn.tree)
         if drawn.is_cut:
             how = (

@@ -11,7 +11,7 @@ def printable(text: str) -> str:
 
 
 def test(variable: Variable, codes: Collection[int]) -> str:
-    """That the variable has one of these values: `wet`, `sky in {dry, drizzle}`, `charge in 1..3`."""
+    """That the variable has one of the values: `wet`, `sky in {dry, drizzle}`, `n in 1..3`."""
     name, values, is_group = variable
     inside = [values[code] for code in sorted(codes)]
     outside = [value for code, value in enumerate(values) if code not in codes]
@@ -28,6 +28,12 @@ def test(variable: Variable, codes: Collection[int]) -> str:
     if 0 < len(outside) < len(inside) - 2:
         return f"{name} != {outside[0]}" if len(outside) == 1 else f"{name} not in {_set(outside)}"
     return f"{name} in {_set(inside)}"
+
+
+def values(variable: Variable, codes: Collection[int]) -> str:
+    """Some of a variable's values, where its name is already said: `dry, drizzle`, `1..3`."""
+    inside = [variable.values[code] for code in sorted(codes)]
+    return f"{inside[0]}..{inside[-1]}" if len(inside) > 2 and is_run(inside) else ", ".join(inside)
 
 
 def _set(values: list[str]) -> str:

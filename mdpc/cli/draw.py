@@ -1,0 +1,56 @@
+"""`mdpc draw`."""
+
+import argparse
+
+from mdpc.cli import inputs, outputs
+from mdpc.errors import refusal
+from mdpc.exports import graphviz
+from mdpc.planner.solution import Solution
+from mdpc.views import pictures
+from mdpc.views.subject import subject
+
+EXAMPLES = """\
+mdpc draw coffee.policy -o policy.svg
+mdpc draw coffee.policy --values --where at=cafe -o values.png
+mdpc draw coffee.mdp --cpt serve served -o cpt.svg
+mdpc draw coffee.mdp --network 'go(cafe)' -o network.dot"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a .policy; for a CPT or network, any model too")
+    add("-o", "--output", metavar="OUT", help="a .dot, .svg or .png (default: print DOT)")
+    help = "only the states that fit; may be repeated"
+    add("--where", action="append", default=[], metavar="VARIABLE=VALUE", help=help)
+    inputs.add_steps_flag(parser)
+    add = parser.add_argument_group("what to draw").add_mutually_exclusive_group().add_argument
+    add("--policy", action="store_true", help="the policy, which is the default")
+    add("--values", "--value", action="store_true", help="the value function")
+    add(
+        "--cpt",
+        nargs=2,
+        metavar=("ACTION", "VARIABLE"),
+        help="a variable's chances after an action",
+    )
+    add("--network", metavar="ACTION", help="what each change depends on")
+    inputs.add_compile_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    format = graphviz.format_of(arguments.output or "")
+    # As for `show`, one --where may be followed by several pairs.
+    first, *rest = arguments.files
+    pairs = [word for word in rest if "=" in word and arguments.where]
+    paths = [first, *(word for word in rest if word not in pairs)]
+    found, where = inputs.open_any(paths, arguments), inputs.named_state(arguments.where + pairs)
+    if arguments.cpt:
+        action, variable = arguments.cpt
+        dot = pictures.cpt(found.model, action, variable, where)
+    elif arguments.network:
+        dot = pictures.network(found.model, arguments.network, where)
+    elif isinstance(found, Solution):
+        dot = pictures.of_solution(subject(found, arguments.values, where, arguments.steps_to_go))
+    else:
+        help = "draw --cpt or --network, or make a policy with `mdpc plan -o NAME.policy`"
+        raise refusal("E042", f"{paths[-1]} is a model, which has no policy or values", help=help)
+    outputs.deliver(graphviz.render(dot, format), arguments.output, paths, found.model)

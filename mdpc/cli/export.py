@@ -1,0 +1,57 @@
+"""`mdpc export`."""
+
+import argparse
+from pathlib import Path
+
+from mdpc.cli import inputs, outputs
+from mdpc.errors import refusal
+from mdpc.exports import formats
+from mdpc.planner.objective import OBJECTIVES
+from mdpc.planner.solution import Solution
+
+EXAMPLES = """\
+mdpc export rescue.mdp --to prism -o rescue.prism
+mdpc export network.mdp --to spudd --set n=12 --horizon 40
+mdpc export coffee.policy -o coffee_policy.py"""
+
+_FORMATS = (*formats.MODEL_FORMATS, *formats.POLICY_FORMATS)
+_SUFFIXES = {f".{name}": name for name in _FORMATS} | {
+    ".nm": "prism",
+    ".dat": "spudd",
+    ".py": "python",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="sources, a .mdpc or a .policy")
+    help = "prism or spudd for a model; json, csv or python for a policy (default: by OUT's suffix)"
+    add("--to", choices=_FORMATS, metavar="FORMAT", help=help)
+    add("-o", "--output", metavar="OUT", help="default: standard output")
+    help = "for a policy with a horizon, write only this step (default: every one)"
+    add("--steps-to-go", type=int, metavar="K", help=help)
+    add = parser.add_argument_group("a model's objective (default: as the file says)").add_argument
+    add("--discount", type=float, metavar="D", help="what a reward is worth one step later")
+    add("--horizon", type=int, metavar="H", help="the number of steps")
+    add("--objective", choices=OBJECTIVES, metavar="NAME", help=", ".join(OBJECTIVES))
+    inputs.add_compile_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    to = arguments.to or _SUFFIXES.get(Path(arguments.output or "").suffix.lower(), "")
+    if not to:
+        arguments.usage_error(f"name a format with --to: {', '.join(_FORMATS)}")
+    found = inputs.open_any(arguments.files, arguments)
+    wishes = arguments.objective, arguments.discount, arguments.horizon
+    has_wishes = any(wish is not None for wish in wishes)
+    if isinstance(found, Solution) and to in formats.POLICY_FORMATS:
+        if has_wishes:
+            raise refusal("E042", "a policy keeps the objective that it was planned for")
+        text = formats.of_policy(found, to, arguments.steps_to_go)
+    else:
+        if arguments.steps_to_go is not None:
+            raise refusal("E042", "--steps-to-go picks from a policy; a model takes --horizon")
+        if isinstance(found, Solution) and not has_wishes:
+            wishes = found.objective
+        text = formats.of_model(found.model, to, *wishes)
+    outputs.deliver(text.encode(), arguments.output, arguments.files, found.model)

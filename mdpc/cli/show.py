@@ -1,0 +1,39 @@
+"""`mdpc show`."""
+
+import argparse
+
+from mdpc.cli import inputs
+from mdpc.views import console, showing
+from mdpc.views.subject import subject
+
+EXAMPLES = """\
+mdpc show coffee.policy
+mdpc show coffee.policy --rules
+mdpc show coffee.policy --values --table --where at=cafe raining=true"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("policy", metavar="POLICY")
+    parser.add_argument("state", nargs="*", metavar="VARIABLE=VALUE", help="the same as --where")
+    views = parser.add_mutually_exclusive_group()
+    views.add_argument("--as", dest="view", choices=showing.VIEWS, help="default: tree")
+    for view in showing.VIEWS:
+        help = f"short for --as {view}"
+        views.add_argument(f"--{view}", dest="view", action="store_const", const=view, help=help)
+    help = "show the values, not the policy"
+    parser.add_argument("--values", "--value", action="store_true", help=help)
+    help = "only the states that fit; may be repeated"
+    parser.add_argument("--where", action="append", default=[], metavar="VARIABLE=VALUE", help=help)
+    parser.add_argument("--full", action="store_true", help="print all of it, however long")
+    inputs.add_steps_flag(parser)
+    inputs.add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    solution = inputs.open_solution(arguments.policy)
+    where, view = inputs.named_state(arguments.where + arguments.state), arguments.view or "tree"
+    about = subject(solution, arguments.values, where, arguments.steps_to_go)
+    if arguments.json:
+        inputs.print_json(showing.as_json(about, view))
+    else:
+        console.out().print(showing.shown(about, view, arguments.full))

@@ -1,0 +1,117 @@
+"""A model as SciPy matrices, for other MDP toolboxes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from scipy import sparse
+
+from mdpc.compiler.model import Model
+from mdpc.diagrams.stochastic import Program
+from mdpc.errors import refusal
+from mdpc.exports import factors
+from mdpc.limits import Limit
+from mdpc.planner.enumeration import Enumeration
+from mdpc.planner.explorer import TableTooLargeError
+from mdpc.planner.objective import Objective
+from mdpc.planner.payoffs import payoffs
+from mdpc.planner.table import Table
+from mdpc.states import Names
+from mdpc.views.decisions import STOP
+
+STATES = Limit("arrays", 2_000_000, "states")
+ENTRIES = Limit("arrays", 50_000_000, "entries")
+
+
+class Arrays(NamedTuple):
+    """An MDP in which every action can be taken everywhere, and more reward is always better.
+
+    An action that does not apply copies the first that does. If runs can end, one more state
+    follows `states`: it earns nothing, and is never left.
+    """
+
+    states: Sequence[dict[str, str]]
+    actions: list[str]
+    transitions: list[Any]  # for each action, a sparse matrix [state, next state]
+    rewards: Any  # [state, action]
+    applicable: Any  # [state, action]
+    final_rewards: Any  # [state]: the values with no steps to go
+    initial: Any  # [state]: the chance of starting there, or None without :init
+
+
+class _States(Sequence[dict[str, str]]):
+    """Names a state when it is asked for, since a million dictionaries would fill the memory."""
+
+    def __init__(self, names: Names, codes: Any) -> None:
+        self._names = names
+        self._codes = codes
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    @overload
+    def __getitem__(self, index: int) -> dict[str, str]: ...
+    @overload
+    def __getitem__(self, index: slice) -> "_States": ...
+    def __getitem__(self, index: int | slice) -> "dict[str, str] | _States":
+        codes = self._codes[index]
+        return _States(self._names, codes) if codes.ndim > 1 else self._names.named(codes.tolist())
+
+
+def arrays(model: Model, objective: Objective) -> Arrays:
+    model = model.copy()
+    manager, pay = model.manager, payoffs(model, objective)
+    listed, table = _enumerated(model)
+    first_choice = np.asarray(table.first_choice)
+    count, ends = len(first_choice) - 1, np.diff(first_choice) == 0
+    may_stop = objective.name == "reward" or not model.actions
+    names = [action.name for action in model.actions] + [STOP] * may_stop
+    size = count + bool(may_stop or ends.any())
+    ENTRIES.check(size * len(names))
+
+    def at_states(diagram: Any) -> Any:
+        return np.pad(np.asarray(listed.at_states(diagram)), (0, size - count))
+
+    final = at_states(pay.state + pay.goal)
+    owner, action = np.repeat(np.arange(count), np.diff(first_choice)), np.asarray(table.action)
+    last = len(owner)  # the choice that ends the run
+    choices = np.full((size, len(names)), last)
+    choices[:count, : len(model.actions)] = np.where(ends, last, first_choice[:-1])[:, None]
+    choices[owner, action] = np.arange(last)
+    applicable = np.zeros(choices.shape, bool)
+    applicable[owner, action] = True
+    applicable[:count, len(model.actions) :] = True
+    first_edge = np.append(table.first_edge, table.first_edge[-1] + 1)
+    edges = [np.asarray(x)[: first_edge[-2]] for x in (table.probability, table.target)]
+    rows = sparse.csr_array(
+        (np.append(edges[0], 1.0), np.append(edges[1], size - 1), first_edge), (last + 1, size)
+    )
+    rows.sum_duplicates()
+    ENTRIES.check(int(np.diff(rows.indptr)[choices].sum()))
+    earned = np.append(at_states(pay.state)[owner] + listed.at_choices(pay.actions, table), 0)
+    on_ending = at_states(model.goal.ite(0, -np.inf)) if objective.name == "cost" else final
+    codes = np.empty((count, len(model.variables)), np.uint16)
+    for variable in range(len(model.variables)):
+        codes[:, variable] = listed.at_states(manager.value_of(variable))
+    return Arrays(
+        states=_States(Names(model), codes),
+        actions=names,
+        transitions=[rows[column] for column in choices.T],
+        rewards=np.where(choices == last, on_ending[:, None], earned[choices]),
+        applicable=applicable,
+        final_rewards=final,
+        initial=at_states(factors.joint(manager, model.init)) if model.init else None,
+    )
+
+
+def _enumerated(model: Model) -> tuple[Enumeration, Table]:
+    listed = Enumeration(model, STATES.most, ENTRIES.most)
+    programs = [Program(model.manager, action.transition) for action in model.actions]
+    try:
+        if model.init:
+            listed.add_initial_states()
+        else:
+            listed.add_every_state()
+        return listed, listed.expand(programs, onward=True)
+    except TableTooLargeError:
+        raise refusal("E003", f"{STATES}, or {ENTRIES.most:,} transitions") from None

@@ -1,0 +1,45 @@
+"""The text formats by name, for the API and the command line alike."""
+
+from mdpc.compiler.model import Model
+from mdpc.errors import refusal
+from mdpc.planner.objective import Objective, choose
+from mdpc.planner.solution import Solution
+
+MODEL_FORMATS = ("prism", "spudd")
+POLICY_FORMATS = ("json", "csv", "python")
+
+
+def of_model(
+    model: Model, to: str, objective: str | None, discount: float | None, horizon: int | None
+) -> str:
+    _check(to, "model", MODEL_FORMATS)
+    from mdpc.exports import prism, spudd
+
+    if to == "prism":
+        return prism.text(model, choose(model, objective, discount, horizon))
+    return spudd.text(model, objective_if_any(model, objective, discount, horizon))
+
+
+def of_policy(solution: Solution, to: str, steps_to_go: int | None) -> str:
+    _check(to, "policy", POLICY_FORMATS)
+    from mdpc.exports import policies
+
+    write = {"json": policies.as_json, "csv": policies.as_csv, "python": policies.as_python}[to]
+    return write(solution, steps_to_go)
+
+
+def objective_if_any(
+    model: Model, name: str | None, discount: float | None, horizon: int | None
+) -> Objective | None:
+    """None if neither the caller nor the model says what to optimise."""
+    said = (name, discount, horizon, model.horizon, model.goal_objective)
+    if all(x is None for x in said) and model.discount in (None, 1):
+        return None
+    return choose(model, name, discount, horizon)
+
+
+def _check(to: str, what: str, formats: tuple[str, ...]) -> None:
+    if to not in formats:
+        help = "make a policy with `mdpc plan -o NAME.policy`" if to in POLICY_FORMATS else ""
+        message = f"a {what} is exported to {' or '.join(formats)}, not to {to}"
+        raise refusal("E042", message, help=help)

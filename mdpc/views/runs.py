@@ -1,0 +1,115 @@
+"""What `explain` and `simulate` print."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from mdpc.grammar.diagnostics import plural
+from mdpc.simulation import CUT
+from mdpc.views.phrases import Phrases, cell
+from mdpc.views.reports import facts
+from mdpc.views.words import printable
+
+_MOST_ROWS = 20
+_ENDINGS = {
+    "goal": "reached the goal",
+    "dead end": "met a dead end, where no action applies",
+    "stop": "stopped, as no action does better",
+    "horizon": "reached the horizon",
+    "discount": "faded out under the discount",
+    CUT: "cut off by --max-steps",
+}
+_STARTS = {"init": ":init", "given": "the given state", "uniform": "any state that fits, at random"}
+
+
+def _table(
+    headings: Iterable[str], rows: Iterable[Iterable[str | Phrases]], numbers: set[int]
+) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for i, heading in enumerate(headings):
+        is_number = i in numbers
+        table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    return table
+
+
+def _state(named: Mapping[str, str]) -> Phrases:
+    """As in a PDDL file, what is false goes unsaid."""
+    said = {name: value for name, value in named.items() if value != "false"}
+    return _changes(said, "everything is false")
+
+
+def _changes(named: Mapping[str, str], if_none: str = "") -> Phrases:
+    spellings = {"true": "{0}", "false": "not {0}"}
+    said = [spellings.get(x, "{0} = {1}").format(name, x) for name, x in named.items()]
+    return Phrases(said or [if_none], ",")
+
+
+def explained(answer: dict[str, Any], full: bool) -> RenderableType:
+    rows: list[tuple[str, str | Phrases]] = [
+        ("state", _state(answer["state"])),
+        ("value", f"{answer['value']:.9g}"),
+    ]
+    if answer["ending"]:
+        rows.append(("the run", f"has {_ENDINGS[answer['ending']]}"))
+    parts: list[RenderableType] = [facts(rows)]
+    if actions := answer["actions"]:
+        lines: list[tuple[str, str, str | Phrases]] = [
+            (row["action"], f"{row['q']:.6f}", "best" if row["best"] else f"{row['gap']:.6g}")
+            for row in actions[: None if full else _MOST_ROWS]
+        ]
+        parts += ["", _table(("action", "Q-value", "gap"), lines, {1, 2})]
+        if more := len(actions) - len(lines):
+            parts.append(Text(f"... and {more:,} more, which --full lists", "dim"))
+    if outcomes := answer["outcomes"]:
+        lines = [
+            (f"{x['probability']:.4g}", f"{x['value']:.6f}", _changes(x["changes"], "nothing"))
+            for x in outcomes
+        ]
+        if (rest := 1 - sum(x["probability"] for x in outcomes)) > 1e-9:
+            lines.append((f"{rest:.4g}", "", "(other outcomes)"))
+        title = Text(printable(f"after {answer['outcomes_of']}"), "bold green")
+        parts += ["", title, _table(("chance", "value", "what changes"), lines, {0, 1})]
+    return Group(*parts)
+
+
+def simulated(result: dict[str, Any], full: bool) -> RenderableType:
+    noun = "cost" if result["objective"] == "cost" else "return"
+    planned, seed = ("planned", f"{result['planned']:.6g}"), ("seed", str(result["seed"]))
+    if "trace" in result:
+        (ending,) = result["endings"]
+        how = f"{_ENDINGS[ending]}, after {plural(len(result['trace']) - 1, 'step')}"
+        rows = [("the run", how), (noun, f"{result['mean']:.6g}"), planned, seed]
+        return Group(
+            *_trace(result["trace"], "cost" if noun == "cost" else "reward", full), "", facts(rows)
+        )
+    error = result["standard_error"]
+    spread = "" if error is None else f", standard error {error:.2g}"
+    endings = [f"{count:,} {_ENDINGS[name]}" for name, count in result["endings"].items()]
+    return facts(
+        [
+            ("episodes", f"{result['episodes']:,} from {_STARTS[result['start']]}"),
+            (f"mean {noun}", f"{result['mean']:.6g}{spread}"),
+            planned,
+            ("mean steps", f"{result['mean_steps']:,.1f}"),
+            *(("" if i else "endings", text) for i, text in enumerate(endings)),
+            seed,
+        ]
+    )
+
+
+def _trace(trace: list[dict[str, Any]], heading: str, full: bool) -> list[RenderableType]:
+    lines, shown = [], len(trace) if full or len(trace) <= 1.5 * _MOST_ROWS else _MOST_ROWS
+    for step, (state, action, reward) in enumerate(entry.values() for entry in trace[:shown]):
+        after = trace[min(step + 1, len(trace) - 1)]["state"]
+        changes = _changes({name: x for name, x in after.items() if x != state[name]})
+        lines.append((str(step), action or "(end)", f"{reward:.6g}", changes))
+    parts: list[RenderableType] = [facts([("start", _state(trace[0]["state"]))]), ""]
+    parts.append(_table(("step", "action", heading, "what changes"), lines, {0, 2}))
+    if shown < len(trace):
+        parts.append(Text(f"... and {len(trace) - 1 - shown:,} more, which --full lists", "dim"))
+    return parts

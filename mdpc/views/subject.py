@@ -1,0 +1,66 @@
+"""What is to be shown or drawn: a policy or its values, in all states or some."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mdpc import questions, states
+from mdpc.compiler.model import NONE, Variable
+from mdpc.diagrams.add import Add
+from mdpc.grammar.diagnostics import plural
+from mdpc.planner.solution import Solution
+from mdpc.storage.solutions import json_number
+from mdpc.views import words
+from mdpc.views.decisions import Box, policy_leaves
+
+
+class Subject(NamedTuple):
+    solution: Solution
+    is_policy: bool
+    title: str
+    diagram: Add
+    care: Add
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.solution.model.variables
+
+    @property
+    def leaf_text(self) -> Callable[[float], str]:
+        return policy_leaves(self.solution) if self.is_policy else "{:.9g}".format
+
+    def leaf_json(self, leaf: float) -> dict[str, Any]:
+        if not self.is_policy:
+            return {"value": json_number(leaf)}
+        actions = self.solution.action_sets[int(leaf)]
+        return {"actions": questions.action_names(self.solution.model, actions)}
+
+
+def subject(
+    solution: Solution,
+    values: bool = False,
+    where: states.Named | None = None,
+    steps_to_go: int | None = None,
+) -> Subject:
+    stage = solution.stage(states.checked_steps(solution, steps_to_go))
+    diagram = solution.values[stage] if values else questions.policy_diagram(solution, steps_to_go)
+    names, title = states.Names(solution.model), "value" if values else "policy"
+    if solution.objective.horizon is not None:
+        title += f" with {plural(stage, 'step')} to go"
+    if allowed := names.partial(where or {}):
+        title += f" where {conjunction(solution.model.variables, allowed)}"
+    care = states.covered_states(solution, names, allowed)
+    return Subject(solution, not values, words.printable(title), diagram, care)
+
+
+def conjunction(variables: tuple[Variable, ...], box: Box) -> str:
+    return " and ".join(words.test(variables[v], codes) for v, codes in sorted(box.items()))
+
+
+def test_json(variable: Variable, codes: frozenset[int] | list[int]) -> dict[str, Any]:
+    name, values, is_group = variable
+    inside = [values[code] for code in sorted(codes)]
+    if not is_group:
+        return {"variable": name, "values": inside}
+    if NONE in inside:
+        return {"none_of": [atom for code, atom in enumerate(values) if code not in codes]}
+    return {"one_of": inside}
