@@ -40,6 +40,8 @@ class Declarations:
         self.unused: dict[tuple[str, str], Span] = {}
         self._types: dict[str, Type] = {"number": NUMBER}
         self._inline: dict[Span, Type] = {}
+        self._memberships = 0
+        self._open_settings = 0
         self._declare_settings(definitions, overrides)
         self._declare_types()
         self._declare_symbols()
@@ -107,7 +109,10 @@ class Declarations:
             if setting is None:
                 self.report.add("E015", f"the setting `{name}` depends on itself", span)
                 return None
+            self._open_settings += 1
+            limits.NESTING.check(self._open_settings, span)
             self.settings[name] = self.constant(setting.value)
+            self._open_settings -= 1
         return self.settings[name]
 
     def numeral(self, node: s.Number) -> Number | None:
@@ -134,7 +139,7 @@ class Declarations:
         if isinstance(node, s.Name):
             if node.text in self._pending:
                 self.use("setting", node.text)
-                return self._setting(*node)
+                return self._setting(node.text, node.span)  # `*node` would recurse in C
             self.report.unknown("setting", *node, self._pending, "declare it in :settings")
         elif isinstance(node, s.Operation) and node.operator.text in _CONSTANT_OPERATORS:
             operator = node.operator.text
@@ -154,6 +159,11 @@ class Declarations:
         return None
 
     # Types and objects
+
+    def _count_members(self, more: int, span: Span) -> None:
+        """A short text can put very many values into very many types."""
+        self._memberships += more
+        limits.GROUND_SIZE.check(self._memberships, span, "use fewer or smaller types")
 
     def _value(self, node: s.Name | s.Number) -> Value:
         number = self.numeral(node) if isinstance(node, s.Number) else None
@@ -203,6 +213,9 @@ class Declarations:
             if (parent := stack.pop()) in parents and parent not in found:
                 found.add(parent)
                 stack += parents[parent]
+        if found:
+            limits.NESTING.check(len(found), places[name])
+            self._count_members(len(found), places[name])
         if name in found and self.report.is_new(frozenset(found)):
             self.report.add("E015", f"the type `{name}` is a subtype of itself", places[name])
         return found | {name, "object"}
@@ -222,6 +235,7 @@ class Declarations:
                         group[value] = None
                 else:
                     self.use("type", name.text)
+                    self._count_members(len(ancestors[name.text]), item.span)
                     for ancestor in ancestors[name.text]:
                         members[ancestor][value] = None
         return members
@@ -247,6 +261,7 @@ class Declarations:
             self.report.add("E021", message, node.span)
             return UNKNOWN
         limits.RANGE_SIZE.check(high - low + 1, node.span)
+        self._count_members(high - low + 1, node.span)
         return Type(name, tuple(range(low, high + 1)))
 
     def type(self, node: s.Type | None) -> Type:
@@ -262,6 +277,7 @@ class Declarations:
             if isinstance(node, s.Either):
                 parts = [self.type(part) for part in node.types]
                 values = tuple(dict.fromkeys(value for part in parts for value in part.values))
+                self._count_members(len(values), node.span)
                 family = frozenset().union(*(part.family for part in parts))
                 self._inline[node.span] = (
                     UNKNOWN if UNKNOWN in parts else Type(name, values, family)

@@ -100,7 +100,8 @@ class Evaluator:
 
     def faults(self, term: Term, where: Add) -> Iterator[tuple[Diagnostic, Add]]:
         """Each fault that the term's value depends on somewhere in `where`, and just where."""
-        stack, seen = [(term, where)], set()
+        stack, seen, divisions = [(term, where)], set(), []
+        failed = self.manager.zero
         while stack:
             term, where = stack.pop()
             if not (isinstance(term, Formula) and term.may_fail and where):
@@ -109,16 +110,17 @@ class Evaluator:
                 continue
             seen.add((term, where.node))
             if term.operator == "fault":
+                failed |= where
                 yield term.arguments[0], where
                 continue
             if term.operator == "/":
-                divisor = term.arguments[1]
-                stack += [(argument, where) for argument in term.arguments]
-                if not any(self.faults(divisor, where)):
-                    zero = where & (abs(self.diagram(divisor)) <= 0)
-                    yield Diagnostic("E019", "division by zero", term.span), zero
-            else:
-                stack += [(a, where & needed) for a, needed in self._needed(term)]
+                divisions.append((term, where))
+            stack += [(a, where & needed) for a, needed in self._needed(term)]
+        # What has failed reads as 0, so inner ones go first, and each state is blamed once.
+        for division, where in reversed(divisions):
+            if zero := where & ~failed & (abs(self.diagram(division.arguments[1])) <= 0):
+                failed |= zero
+                yield Diagnostic("E019", "division by zero", division.span), zero
 
     def _needed(self, formula: Formula) -> list[tuple[Term, Add]]:
         """Each argument, and where it can matter."""

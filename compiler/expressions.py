@@ -38,6 +38,7 @@ class Expressions:
         self.report = names.report
         self.derived: dict[str, Typed] = {}
         self._deriving: dict[str, None] = {}
+        self._depths: dict[str, int] = {}
 
     def check(
         self, node: s.Expression, scope: Scope, wanted: Type, declared: Span | None = None
@@ -165,7 +166,19 @@ class Expressions:
             limits.NESTING.check(len(self._deriving), use)
             self.derived[name] = self.infer(self.names.derived[name], dict(symbol.parameters))
             del self._deriving[name]
+            self._depths[name] = self._depth(self.derived[name][0])
+            limits.UNFOLDED_DEPTH.check(self._depths[name], symbol.span)
         return self.derived[name]
+
+    def _depth(self, expression: t.Expression) -> int:
+        """How deep later passes must recurse, some of them on the C stack."""
+        if isinstance(expression, t.Quantified):
+            return 1 + self._depth(expression.body)
+        if not isinstance(expression, t.Read | t.Operation):
+            return 0
+        depths = [self._depth(argument) for argument in expression.arguments]
+        own = self._depths.get(expression.symbol.name, 0) if isinstance(expression, t.Read) else 0
+        return 1 + own + max(depths, default=0)
 
     def _quantified(self, node: s.Quantified, scope: Scope) -> Typed:
         word, span = node.operator.text, node.span

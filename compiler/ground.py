@@ -16,6 +16,7 @@ from mdpc.compiler.grounded import Change, Effect, GroundAction, GroundTask, cha
 from mdpc.compiler.initial import initial_state
 from mdpc.compiler.instantiate import Instantiator, together
 from mdpc.compiler.report import Report
+from mdpc.diagrams.buffers import Watch, unwatched
 
 #: Ground actions, by the number of their schema and their arguments.
 Found = dict[tuple[int, joins.Row], GroundAction]
@@ -23,13 +24,15 @@ Found = dict[tuple[int, joins.Row], GroundAction]
 _MOST_ROUNDS = 4  # of folding atoms that proved constant; stopping early only leaves some in
 
 
-def ground(task: t.Task, report: Report, all_states: bool = False) -> GroundTask:
+def ground(
+    task: t.Task, report: Report, all_states: bool = False, watch: Watch = unwatched
+) -> GroundTask:
     known, certain, uncertain = initial_state(task, report)
     dynamic = {name for name, symbol in task.symbols.items() if _is_dynamic(symbol, task)}
     dynamic |= {change.fluent.name for change in changes(uncertain)}
     narrow = task.init is not None and not all_states
     fluents = listed = _every_fluent(task, dynamic, atoms_too=not narrow)
-    maker = Instantiator(task, known, dynamic)
+    maker = Instantiator(task, known, dynamic, watch=watch)
     events = maker.effect(task.events, {})
     found = _actions(maker, [*certain, *changes(uncertain), *changes(events)] if narrow else None)
     for round in range(_MOST_ROUNDS if narrow else 0):
@@ -37,7 +40,7 @@ def ground(task: t.Task, report: Report, all_states: bool = False) -> GroundTask
         before, fluents = fluents, listed | _changing_atoms(effects, known)
         if round and fluents == before:
             break
-        maker = Instantiator(task, known, dynamic, fluents)
+        maker = Instantiator(task, known, dynamic, fluents, watch)
         events = maker.effect(task.events, {})
         found = {key: _action(maker, *key) for key in found}
         found = {key: action for key, action in found.items() if action.precondition is not False}

@@ -10,8 +10,11 @@ from mdpc.compiler import task as t
 from mdpc.compiler.formulas import Fluent, Formula, Term, connect, fault, negation, operate
 from mdpc.compiler.grounded import Change, Effect, Fail
 from mdpc.compiler.joins import Binding, Row
+from mdpc.diagrams.buffers import Watch, unwatched
 from mdpc.errors import refusal
 from mdpc.grammar.diagnostics import Span
+
+_WATCH_EVERY = 1024  # steps
 
 
 class Instantiator:
@@ -26,6 +29,7 @@ class Instantiator:
         known: Mapping[Fluent, t.Value],
         dynamic: Container[str],
         fluents: Container[Fluent] | None = None,
+        watch: Watch = unwatched,
     ) -> None:
         self.task = task
         self.known = known
@@ -34,6 +38,7 @@ class Instantiator:
         self.reads: dict[Fluent, Term] = {}
         self.place: Span | None = None  # what to blame if the work passes its limit
         self._spent = 0
+        self._watch = watch
         self._queries: dict[int, joins.Query] = {}
         self._constant: dict[str, bool] = {}
         self.facts = {
@@ -48,6 +53,8 @@ class Instantiator:
 
     def spend(self, steps: int) -> None:
         self._spent += steps
+        if self._spent % _WATCH_EVERY < steps:
+            self._watch(0)
         if self._spent > limits.GROUND_SIZE.most:
             help = (
                 "use fewer parameters or objects, or tie the parameters with a constant predicate"

@@ -52,7 +52,7 @@ def _bounded_depth() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise refusal("E003", f"definitions nest too deeply: {limits.NESTING}") from None
+        raise refusal("E003", f"definitions nest too deeply: {limits.UNFOLDED_DEPTH}") from None
 
 
 @_bounded_depth()
@@ -69,7 +69,7 @@ def compile(parsed: Parsed, options: Options, report: Report, watch: Watch = unw
 
 def _from_definitions(parsed: Parsed, options: Options, report: Report, watch: Watch) -> Model:
     task = check(parsed.trees, options.settings, report)
-    grounded = ground(task, report, options.all_states)
+    grounded = ground(task, report, options.all_states, watch)
     encoding = encode(grounded)
     ordered = order.choose(options.order, encoding.variables, order.links(grounded, encoding))
     model = cpts.build(grounded, encoding, ordered, report, watch)

@@ -56,8 +56,11 @@ def decode(path: str, data: bytes, warnings: list[Diagnostic]) -> Source:
         text = legacy.decode("cp1252" if guessed else encoding, errors="replace")
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").translate(_PLAIN)).rstrip("\0")
     if "\0" in text:
-        raise refusal("E002", f"{path} is not a text file")
+        raise refusal("E002", f"{path} is not a text file: it holds a zero byte")
     source = Source(path, text)
+    if "\x1b[" in text and (at := blanked(_COMMENT, text).find("\x1b[")) >= 0:
+        message, span = f"{path} holds a terminal's colour codes", Span(source, at, at + 1)
+        raise refusal("E002", message, span, "save it as plain text")
     if guessed and (odd := re.search(r"[^\s\x00-\x7f]", blanked(_COMMENT, text))):
         message = "this file is not UTF-8, so its names were read as Windows-1252"
         span = Span(source, odd.start(), odd.end())

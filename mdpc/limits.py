@@ -29,6 +29,7 @@ class Limit(NamedTuple):
 
 FILE_SIZE = Limit("file size", 64 * MB, "bytes")
 NESTING = Limit("nesting depth", 1000, "open parentheses")
+UNFOLDED_DEPTH = Limit("unfolded depth", 5000, "levels of definitions")
 NUMBER_SIZE = Limit("number size", 300, "digits or powers of ten")
 RANGE_SIZE = Limit("range size", 1 << 16, "values")
 GROUND_ACTIONS = Limit("ground actions", 200_000, "actions")

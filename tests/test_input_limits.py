@@ -33,6 +33,19 @@ PAST = {
     "open parentheses": ("(" * 100_000, limits.NESTING),
     "open parentheses in SPUDD": ("(variables (a t f)) reward " + "[+ " * 100_000, limits.NESTING),
     "definitions": (chain(2000, "(+ @ 1)"), limits.NESTING),
+    "settings": (
+        domain(f"(:settings {' '.join(f'(s{i} s{i + 1})' for i in range(2000))})"),
+        limits.NESTING,
+    ),
+    "types": (
+        domain(f"(:types {' '.join(f't{i} - t{i + 1}' for i in range(2000))})"),
+        limits.NESTING,
+    ),
+    "nesting times definitions": (chain(20, nested("(- ", "@", 400)), limits.UNFOLDED_DEPTH),
+    "many ranges": (
+        domain("", " ".join(f"(p{i} ?a - (range 1 65536))" for i in range(100))),
+        limits.GROUND_SIZE,
+    ),
     "range": (domain("(:variables (n) - (range 0 1000000000000))"), limits.RANGE_SIZE),
     "exponent": (domain("(:reward 1e999999)"), limits.NUMBER_SIZE),
     "small exponent": (domain("(:reward 1e-999999)"), limits.NUMBER_SIZE),
@@ -68,6 +81,11 @@ def test_values_that_overflow(engine, flags):
     assert codes(run("plan", write("m.mdp", text), "--engine", engine, *flags)) == ["E003"]
 
 
+def test_the_time_limit_holds_while_grounding():
+    text = domain("(:action a :parameters (?a ?b - (range 1 448)))")
+    assert run("plan", write("m.mdp", text), "--time-limit", "1e-9").code == 3
+
+
 def test_file_size():
     with open("big.mdp", "wb") as file:
         file.truncate(limits.FILE_SIZE.most + 1)
@@ -99,6 +117,7 @@ DEEP = {
         f"(:reward (if {nested('(and (p) (or (p) ', '(p)', DEPTH // 2, '))')} 1 0))"
     ),
     "arithmetic": domain(f"(:reward {nested('(- ', '(if (p) 1 0)', DEPTH)})"),
+    "divisions": domain(f"(:reward (- {nested('(/ 1 ', '(if (p) 2 1)', DEPTH)} 1))"),
     "quantifiers": domain(
         f"(:reward (if {nested('(exists (?x - (range 1 1)) ', '(p)', DEPTH)} 1 0))"
     ),

@@ -83,6 +83,10 @@ def test_an_error_keeps_its_place(form):
     assert "bad.mdp:3:12" in run("check", "bad.mdp").err
 
 
-def test_a_binary_file_is_no_model():
-    Path("photo.mdp").write_bytes(bytes(range(256)))
-    assert codes(run("check", "photo.mdp")) == ["E002"]
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(bytes(range(256)), "not a text file"), (b"\x1b[1m(variables (a t f))", "colour codes")],
+)
+def test_what_is_no_plain_text_is_refused_by_its_cause(data, cause):
+    Path("model").write_bytes(data)
+    assert cause in run("check", "model").err
