@@ -1,6 +1,7 @@
 """`mdpc draw`."""
 
 import argparse
+import os
 
 from mdpc.cli import inputs, outputs
 from mdpc.errors import refusal
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     format = graphviz.format_of(arguments.output or "")
     # As for `show`, one --where may be followed by several pairs.
     first, *rest = arguments.files
-    pairs = [word for word in rest if "=" in word and arguments.where]
+    pairs = [word for word in rest if arguments.where and not os.path.exists(word)]
     paths = [first, *(word for word in rest if word not in pairs)]
     found, where = inputs.open_any(paths, arguments), inputs.named_state(arguments.where + pairs)
     if arguments.cpt:

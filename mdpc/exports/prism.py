@@ -66,6 +66,7 @@ class _Writer:
         self.running = ["started"] * self.needs_start + ["!done"] * self.has_done
         going = ["!goal"] * bool(model.goal) + self.running
         going += [f"step<{objective.horizon}"] * (objective.horizon is not None)
+        self.has_negatives = False
         self.steps: dict[int, _Step] = {}
         for i, (name, precondition, _, _, transition) in enumerate(model.actions):
             if care := precondition & ~model.goal:
@@ -96,6 +97,8 @@ class _Writer:
         yield f"Property: {self.query.property}"
         if self.query.sign < 0:
             yield f"The value is {number(self.query.offset)} minus the result."
+        if self.has_negatives:
+            yield "Some rewards below are negative, which not every checker solves soundly."
         if self.model.init is None:
             yield "The model has no :init, so every state is initial."
         yield "A state with no command ends the run; the checker gives it a self-loop."
@@ -194,15 +197,16 @@ class _Writer:
     def _rewards(self) -> Iterator[str]:
         if self.objective.name == "goal-probability":
             return
-        pay, real = payoffs(self.model, self.objective), self.terms.real
-        sign, lines = pay.sign * self.query.sign, []
+        pay, items = payoffs(self.model, self.objective), list[tuple[str, Add]]()
+        sign = pay.sign * self.query.sign
         for i, step in self.steps.items():
             # PRISM adds up the items that match, which keeps the two parts small.
-            for part in (pay.state, pay.actions[i].restrict(step.care)):
-                lines += [f"  [{step.label}] true : {real(sign * part)};"] if part else []
+            items += [(step.label, pay.state), (step.label, pay.actions[i].restrict(step.care))]
         if self.has_done:
-            last = sign * (pay.state + pay.goal - self.query.offset)
-            lines.append(f"  [finish] true : {real(last)};")
+            items.append(("finish", pay.state + pay.goal - self.query.offset))
+        items = [(label, sign * part) for label, part in items if part]
+        self.has_negatives = any(part < 0 for _, part in items)
+        lines = [f"  [{label}] true : {self.terms.real(part)};" for label, part in items]
         title = "reward" if sign > 0 else "cost"
         yield from ("", f'rewards "{title}"', *(lines or ["  true : 0;"]), "endrewards")
 
