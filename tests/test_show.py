@@ -64,6 +64,8 @@ def test_tables_and_rules_give_each_state_its_value(folder, objective, seed, vie
     solution, reference, values = planned(objective, seed)
     solution.save("x.policy")
     rows = run("show", "x.policy", "--as", view, "--values", "--json").json()[key]
+    for row in rows:
+        assert any(all(holds(t, state) for t in row["when"]) for state in reference.mdp.states)
     for state, value in zip(reference.mdp.states, values, strict=True):
         found = [float(x["value"]) for x in rows if all(holds(t, state) for t in x["when"])]
         assert found == pytest.approx(

@@ -41,6 +41,7 @@ def subject(
     where: states.Named | None = None,
     steps_to_go: int | None = None,
 ) -> Subject:
+    solution.model.manager.tidy()  # of what earlier views left
     stage = solution.stage(states.checked_steps(solution, steps_to_go))
     diagram = solution.values[stage] if values else questions.policy_diagram(solution, steps_to_go)
     names, title = states.Names(solution.model), "value" if values else "policy"
