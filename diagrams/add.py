@@ -126,10 +126,7 @@ class Manager:
         forest = self.export(live)
         watch, self.kernel.watch = self.kernel.watch, unwatched
         try:
-            self._refill(live, forest)
-        except KeyboardInterrupt:  # stopping halfway would lose every diagram
-            self._refill(live, forest)
-            raise
+            _whole(lambda: self._refill(live, forest))
         finally:
             self.kernel.watch = watch
         self._collect_at = max(_COLLECT_FROM, 3 * self.kernel.count, 10 * len(live))
@@ -145,8 +142,13 @@ class Manager:
         for old, new in zip(self.levels, moved, strict=True):
             new_level[old.start : old.stop] = array("i", new)
         live = self._live()
-        self._renumber(live, self.kernel.load(self.export(live), new_level))
-        self._lay_out(order)
+        nodes = self.kernel.load(self.export(live), new_level)
+
+        def switch() -> None:
+            self._renumber(live, nodes)
+            self._lay_out(order)
+
+        _whole(switch)
 
     def _live(self) -> list[Add]:
         return [handle for reference in self._handles if (handle := reference()) is not None]
@@ -156,6 +158,15 @@ class Manager:
             handle.node = node
         self._handles = list(map(weakref.ref, live))
         self.generation += 1
+
+
+def _whole(step: Callable[[], None]) -> None:
+    """Ctrl-C halfway through this step would lose every diagram, so it is then done again."""
+    try:
+        step()
+    except KeyboardInterrupt:
+        _whole(step)
+        raise
 
 
 def _binary(operator: str, swap: bool = False) -> Callable[[Add, Add | float], Add]:

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-#: Called often during long work, with the bytes about to be allocated. It stops the work by raising.
+#: Called often during long work, with the bytes about to be allocated. It may raise to stop it.
 Watch = Callable[[int], None]
 
 #: The adjacent levels of one variable. Cython miscompiles `range` itself as an annotation.

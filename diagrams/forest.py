@@ -82,7 +82,7 @@ class Forest:
     def count(self, level_count: int) -> int:
         """How many assignments of the bits take the first diagram to a leaf other than 0."""
         nodes: Ints = self.nodes
-        everything: object = 1 << level_count
+        everything: Any = 1 << level_count
         at_leaf = [everything if value else 0 for value in self.leaves]
         counts: list[Any] = []
         i: cython.Py_ssize_t

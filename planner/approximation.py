@@ -1,35 +1,94 @@
-"""Merges leaves that are near but not equal, as APRICODD does (St-Aubin, Hoey and Boutilier, 2000)."""
+"""Merges leaves that are near but not equal, as APRICODD does (St-Aubin, Hoey, Boutilier, 2000).
 
-from mdpc.planner.bellman import exact_merging
-from mdpc.planner.engine import Engine, Merging, PerState
+A backup shrinks an error by the discount d, and a merge adds at most what it moves a leaf. Also, if
+a backup changes every value by between a and b, the optimum lies between a and b times d / (1 - d)
+above its result (MacQueen, 1966). The better of the two bounds is kept.
+"""
 
+import math
+from collections.abc import Iterator
+
+from mdpc.planner.bellman import FOR_ROUNDING, TOO_LARGE, Iterate, exact_merging, timed
+from mdpc.planner.engine import Engine, Merging, PerState, norm, somewhere
+from mdpc.planner.options import Options
+from mdpc.planner.shortcuts import Shortcuts
+
+_FOR_MERGING = 0.3  # of the error allowed; the rest is for stopping early
+# Merging also blurs which states behave alike, so a V that it shrinks less than this is left exact.
+_WORTH_MERGING = 0.75
 _WIDENING = 1.3
 
 
 class Merger:
-    """Ends each backup. No value moves more than `allowance`, unless `max_nodes` needs it."""
+    """Ends each backup. No value moves more than the allowance, unless `max_nodes` needs it."""
 
-    def __init__(
-        self, engine: Engine, rounding: float, allowance: float, max_nodes: int | None
-    ) -> None:
+    def __init__(self, engine: Engine, fine: float, max_nodes: int | None) -> None:
         self.engine = engine
         self.max_nodes = max_nodes
         self.is_forced = False  # whether max_nodes has made it merge
-        self._merging = Merging(0, 2 * allowance, 0, 0.5) if allowance else exact_merging(rounding)
+        self._exact = exact_merging(fine)
         self._width = 0.0
 
-    def __call__(self, values: PerState) -> tuple[PerState, float]:
+    def __call__(self, values: PerState, allowance: float) -> tuple[PerState, float]:
         """The merged values, and how far any moved."""
-        values, moved = self.engine.settle(values, self._merging)
+        values, moved = self.engine.settle(values, self._exact)
+        if allowance > moved and (size := self.engine.size(values)):
+            merged, further = self.engine.merged(
+                values, Merging(0, 2 * (allowance - moved), 0, 0.5)
+            )
+            if merged.forest().size <= _WORTH_MERGING * size:
+                return merged, moved + further
         if self.max_nodes is None or values.forest().size <= self.max_nodes:
             return values, moved
         self.is_forced = True
-        forest = values.forest()
+        low, high = self.engine.extremes(values)
         # The width that did last time is seldom far off.
-        self._width = self._width / _WIDENING**3 or (max(forest.leaves) - min(forest.leaves)) * 1e-6
+        self._width = self._width / _WIDENING**3 or max((high - low) * 1e-6, 1e-300)
         while True:
-            merged, further = forest.merged(0, self._width, 0, 0.5)
-            result = values.manager.load(merged)[0]
-            if result.forest().size <= self.max_nodes:
-                return result, moved + further
-            self._width = max(self._width * _WIDENING, 1e-300)
+            merged, further = self.engine.merged(values, Merging(0, self._width, 0, 0.5))
+            if merged.forest().size <= self.max_nodes:
+                return merged, moved + further
+            self._width *= _WIDENING
+
+
+def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterator[Iterate]:
+    """The discounted objective, approximated. Yields the start, and then each backup."""
+    bellman, values = timed(engine, options.objective)
+    values = values if start is None else start
+    discount, allowed = bellman.discount, options.max_error or options.epsilon / 2
+    future = 1 / (1 - discount)
+    fine = FOR_ROUNDING * min(options.epsilon, allowed) / future
+    merge = Merger(engine, fine, options.max_nodes)
+    shortcut: Shortcuts | None = Shortcuts(bellman, options.algorithm, exact_merging(fine))
+    allowance = _FOR_MERGING * (options.max_error or 0) / future
+    has_ends = somewhere(engine, bellman.floor > -math.inf)
+    error = least = norm(engine, values) + bellman.largest_pay * future
+    stale, patience = 0, max(12, future / 2)
+    yield Iterate(values, error)
+    while True:
+        worths = bellman.worths(values)
+        best = bellman.best(worths)
+        noise, backed_up = bellman.noise(norm(engine, values)), bellman.reward + best
+        low, high = engine.extremes(backed_up - values)
+        low, high = (min(low, 0), max(high, 0)) if has_ends else (low, high)
+        residual, spread = max(-low, high), (discount * (high - low) / 2 + 2 * noise) * future
+        error = discount * error + noise
+        if spread < error:
+            backed_up, error = backed_up + discount * future * (low + high) / 2, spread
+        is_done = error <= allowed * (1 - 2 * FOR_ROUNDING)
+        values, moved = merge(backed_up, 0 if is_done else allowance)
+        error += moved
+        stale, least = (0, error) if error < 0.99 * least else (stale + 1, least)
+        if stale > patience and shortcut and not merge.is_forced:
+            stale, least, shortcut = 0, error, None  # plain backups cannot fail to get there
+        if is_done or (stale > patience and error < 1.1 * least) or stale > 2 * patience:
+            break
+        yield Iterate(values, error, residual)
+        if shortcut and not merge.is_forced:
+            guess = shortcut(values, worths, best, high - low)
+            if guess is not None:
+                values, error = guess, error + norm(engine, guess - values) + noise
+        del worths, best, backed_up
+    chosen, slack = bellman.ties(worths, best, fine)
+    caveat = TOO_LARGE * (error > allowed and not merge.is_forced)
+    yield Iterate(values, error, residual, None, chosen, 2 * spread + slack * future, caveat)

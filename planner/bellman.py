@@ -9,6 +9,8 @@ from mdpc.planner.engine import Engine, Merging, PerChoice, PerState, norm
 from mdpc.planner.objective import Objective
 from mdpc.planner.payoffs import payoffs
 
+FOR_ROUNDING = 0.01  # of the error allowed, for merging leaves and again for ties
+TOO_LARGE = "the values are too large"
 _SAME_VALUE = 1e-12  # leaves this close, for their size, differ only by rounding
 _SAME_WORTH = 1e-11  # and so do actions
 

@@ -57,7 +57,7 @@ def ceiling(
 
 
 def _first_try(bellman: Bellman, guess: PerState, effort: Effort) -> PerState:
-    """The guess, bent so that most choices have their room at once, and its diagram keeps its shape.
+    """The guess, bent so that most choices have room at once. Its diagram keeps its shape.
 
     A concave bend gives room wherever the outcomes differ in value (Jensen's inequality), and a
     slope gives room wherever a step has a payoff, if all payoffs have one sign.

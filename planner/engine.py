@@ -64,13 +64,11 @@ class Engine(Protocol):
     def extremes(self, values: PerState) -> tuple[float, float]: ...
 
     def settle(self, values: PerState, merging: Merging | None = None) -> tuple[PerState, float]:
-        """Ends a round of an iteration. Returns the values to go on with, and how far any moved."""
+        """Ends a round. Returns the values to go on with, and how far any moved."""
 
     def merged(self, values: PerState, merging: Merging) -> tuple[PerState, float]: ...
 
-    def relabel(
-        self, values: PerState, function: Callable[[list[float]], list[float]]
-    ) -> PerState:
+    def relabel(self, values: PerState, function: Callable[[list[float]], list[float]]) -> PerState:
         """`function` is given the distinct values in ascending order, and returns their new ones."""
 
     def leaves(self, values: PerState) -> int | None: ...
@@ -81,7 +79,7 @@ class Engine(Protocol):
     def guess(
         self, values: PerState, pay: PerChoice, allowed: PerChoice, floor: PerState, discount: float
     ) -> PerState | None:
-        """A quick guess, with no guarantee, at V = best(pay + discount * expect(V), allowed, floor)."""
+        """A quick, unproved guess at V = best(pay + discount * expect(V), allowed, floor)."""
 
 
 def norm(engine: Engine, values: PerState) -> float:

@@ -165,7 +165,7 @@ class Explorer:
             self.add_all(rest)
 
     def add_witnesses(self, forest: Forest) -> list[float]:
-        """Adds one state for each leaf that is not negative. Returns those leaves, in that order."""
+        """Adds a state for each leaf that is not negative. Returns those leaves, in that order."""
         found: list[float] = []
         self._use(forest)
         self._witness(forest.roots[0], zeros("i", forest.size), found)
@@ -398,54 +398,6 @@ class Explorer:
             memoryview(self.probability)[: self.edges],
         )
 
-    # Back to diagrams
-
-    def trie(self, levels: Ints, exact: cython.bint) -> Forest:
-        """A diagram, without its leaves, that takes state i to leaf i.
-
-        If `exact`, it takes every other code to one last leaf; otherwise to whichever is nearest.
-        """
-        order: Ints = zeros("i", self.states)
-        i: cython.int
-        for i in range(self.states):
-            order[i] = i
-        self.nodes = zeros("i", 3 * self.states)
-        self.code_count = 0
-        root = self._split(order, 0, self.states, levels, 0, exact)
-        return Forest(memoryview(self.nodes)[: 3 * self.code_count], None, [root])
-
-    @cython.cfunc
-    @cython.exceptval(-0x7FFFFFFF, check=False)
-    def _split(
-        self,
-        order: Ints,
-        start: cython.int,
-        end: cython.int,
-        levels: Ints,
-        depth: cython.int,
-        exact: cython.bint,
-    ) -> cython.int:
-        if start == end:
-            return ~self.states
-        if depth == len(levels) or (end - start == 1 and not exact):
-            return ~order[start]
-        middle: cython.int = start
-        i: cython.int
-        for i in range(start, end):
-            if not self._bit(order[i], levels[depth]):
-                order[i], order[middle] = order[middle], order[i]
-                middle += 1
-        if not exact and middle in (start, end):
-            return self._split(order, start, end, levels, depth + 1, exact)
-        low: cython.int = self._split(order, start, middle, levels, depth + 1, exact)
-        high: cython.int = self._split(order, middle, end, levels, depth + 1, exact)
-        at: cython.Py_ssize_t = self.code_count
-        if 3 * at == len(self.nodes):
-            self.nodes = grown(self.nodes, 6 * at, self.watch)
-        self.nodes[3 * at] = levels[depth]
-        self.nodes[3 * at + 1] = low
-        self.nodes[3 * at + 2] = high
-        self.code_count += 1
-        if at & 0xFFFF == 0:
-            self.watch(0)
-        return at
+    def packed(self) -> Any:
+        """The keys, one after the other."""
+        return memoryview(self.keys)[: self.states * self.words]

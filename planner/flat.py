@@ -1,6 +1,5 @@
 """The flat engine: vectorised sweeps over enumerated states."""
 
-from array import array
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from mdpc.planner import numeric
 from mdpc.planner.engine import UNIT_ROUNDOFF, ActionSets, Merging, rounding
 from mdpc.planner.enumeration import Enumeration
 from mdpc.planner.table import Table
+from mdpc.planner.trie import trie
 
 Array = Any
 
@@ -39,8 +39,8 @@ class Flat:
 
     def _trie(self, exact: bool) -> Forest:
         levels = [level for v in self.model.order for level in self.manager.levels[v]]
-        trie: Forest = self.enumeration.explorer.trie(array("i", levels), exact)
-        return trie
+        keys = self.enumeration.explorer.packed()
+        return trie(keys, self.states, levels, exact, self.manager.kernel.watch)
 
     @cached_property
     def _nearest(self) -> Forest:

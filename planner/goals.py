@@ -28,7 +28,7 @@ class _Proof(NamedTuple):
 def iterate(engine: Engine, options: Options, start: PerState | None) -> Iterator[Iterate]:
     """Yields the start, and then each backup."""
     problem = stopping.prepare(engine, options.objective)
-    bellman, tolerance = problem.bellman, options.max_error or options.epsilon / 2
+    bellman, tolerance = problem.bellman, (options.max_error or options.epsilon) / 2
     values = problem.start(0) if start is None else problem.unreported(start)
     unproved = 1.0 if options.objective.name == "goal-probability" else math.inf
     may_gain = somewhere(engine, engine.any(bellman.allowed & (bellman.pay > 0)))

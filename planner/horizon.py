@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 
 from mdpc.planner.approximation import Merger
-from mdpc.planner.bellman import Iterate, timed
+from mdpc.planner.bellman import FOR_ROUNDING, TOO_LARGE, Iterate, timed
 from mdpc.planner.engine import Engine, norm
 from mdpc.planner.options import Options
-
-_FOR_MERGING = 0.99  # of --max-error
-_FOR_ROUNDING = 0.01  # of epsilon, for merged leaves and again for ties
 
 
 def iterate(
@@ -21,19 +18,14 @@ def iterate(
     bellman, values = timed(engine, options.objective)
     discount, horizon = bellman.discount, options.objective.horizon or 0
     future = max(1, steps_ahead(discount, horizon))
-    fine = _FOR_ROUNDING * options.epsilon / future
-    merge = Merger(
-        engine, fine, _FOR_MERGING * (options.max_error or 0) / future, options.max_nodes
-    )
+    fine = FOR_ROUNDING * options.epsilon / future
+    allowance = (1 - 2 * FOR_ROUNDING) * (options.max_error or 0) / future
+    merge = Merger(engine, fine, options.max_nodes)
     if start is None:
-        values, error = merge(values) if options.max_nodes else (values, 0.0)
-        start = Iterate(
-            values,
-            error + bellman.noise(0),
-            chosen=bellman.allowed & ~bellman.allowed,
-            policy_loss=0,
-        )
-        yield start._replace(residual=bellman.largest_pay + 2 * norm(engine, values))
+        values, moved = merge(values, 0)
+        first_move = bellman.largest_pay + 2 * norm(engine, values)
+        nothing = bellman.allowed & ~bellman.allowed
+        yield (start := Iterate(values, moved + bellman.noise(0), first_move, None, nothing, 0))
     values, error, loss = start.values, start.error_bound, start.policy_loss
     for _ in range(done, horizon):
         noise = bellman.noise(norm(engine, values))
@@ -41,11 +33,12 @@ def iterate(
         best = bellman.best(worths)
         chosen, slack = bellman.ties(worths, best, fine)
         del worths
-        before, (values, moved) = values, merge(bellman.reward + best)
+        before, (values, moved) = values, merge(bellman.reward + best, allowance)
         loss = discount * loss + 2 * (discount * error + noise) + slack
         error = discount * error + noise + moved
-        is_precise = error <= (options.max_error or options.epsilon) or merge.is_forced
-        caveat = "" if is_precise else "the values are too large"
+        caveat = TOO_LARGE * (
+            error > (options.max_error or options.epsilon) and not merge.is_forced
+        )
         yield Iterate(values, error, norm(engine, values - before), None, chosen, loss, caveat)
 
 

@@ -64,7 +64,7 @@ class PaperBackup:
         return self._blocks[action]
 
     def _duals(self, action: int) -> list[tuple[int, Add]]:
-        """From the bottom of the order up, each hidden draw after the last diagram that reads it."""
+        """From the bottom of the order up, each hidden draw after the last that reads it."""
         transition, manager = self.actions[action].transition, self.manager
         duals = []
         for variable in sorted(self.tested, key=lambda v: -manager.levels[v].start):

@@ -1,12 +1,13 @@
 """Picks an engine, and for `auto` watches whether tables would beat the diagrams."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 
 from mdpc import limits
 from mdpc.compiler.model import Model
+from mdpc.diagrams.add import Add
 from mdpc.diagrams.reach import reachable
 from mdpc.diagrams.stochastic import Program
-from mdpc.errors import refusal
+from mdpc.errors import LimitError, refusal
 from mdpc.planner.engine import Engine
 from mdpc.planner.enumeration import Enumeration
 from mdpc.planner.explorer import TableTooLargeError
@@ -36,50 +37,59 @@ class OutgrownError(Exception):
 
 def first_engine(model: Model, options: Options) -> Engine:
     from_init = model.init is not None and not options.all_states
+    if from_init and options.engine != "symbolic":
+        engine = _flat_if_it_fits(model, True, _FIRST_TRY_STATES, _FIRST_TRY_EDGES)
+        if engine:
+            return engine
     if options.engine == "flat":
-        engine = flat(model, from_init, limits.FLAT_STATES.most, limits.FLAT_EDGES.most)
-        if engine is None:
-            message = f"{limits.FLAT_STATES}, or {limits.FLAT_EDGES.most:,} transitions"
-            raise refusal("E003", message, help="use --engine symbolic")
-        return engine
-    # A table cannot merge leaves, which is what --max-error asks for.
-    is_auto = options.engine == "auto" and options.max_error is None
-    if is_auto and from_init and (engine := flat(model, True, _FIRST_TRY_STATES, _FIRST_TRY_EDGES)):
-        return engine
-    covered = None
-    if model.init and from_init:
-        steps = [(action.precondition, action.transition) for action in model.actions]
-        covered = reachable(model.init, steps, ~model.goal, None)
+        return _flat_or_refusal(model, from_init)
     is_paper = options.backup == "paper"
-    symbolic = Symbolic(model, covered or model.manager.one, not (model.order_is_fixed or is_paper))
+    symbolic = Symbolic(model, _covered(model, from_init), not (model.order_is_fixed or is_paper))
     if is_paper:
         from mdpc.planner.paper import PaperBackup
 
         symbolic.expectations = PaperBackup(model, options.bigadd or DEFAULT_BIGADD).expectations()
-    if is_auto and symbolic.states <= limits.FLAT_STATES.most:
+    if options.engine == "auto" and symbolic.states <= limits.FLAT_STATES.most:
         has_horizon = options.objective.horizon is not None
         symbolic.on_round = _Rival(symbolic, from_init, has_horizon).compare
     return symbolic
 
 
-def flat(
-    model: Model,
-    from_init: bool,
-    most_states: int,
-    most_edges: int,
-    programs: Sequence[Program] | None = None,
-) -> Engine | None:
-    """None if the table would be larger than that."""
-    states = Enumeration(model, most_states, most_edges)
-    programs = programs or [Program(model.manager, action.transition) for action in model.actions]
+def _covered(model: Model, from_init: bool) -> Add:
+    if not (model.init and from_init):
+        return model.manager.one
+    steps = [(action.precondition, action.transition) for action in model.actions]
+    return reachable(model.init, steps, ~model.goal, None) or model.manager.one
+
+
+def _flat_or_refusal(model: Model, from_init: bool) -> Engine:
+    help = "use --engine symbolic"
+    if model.state_count > limits.FLAT_STATES.most:  # counting is far quicker than listing
+        states = _covered(model, from_init).count(range(len(model.variables)))
+        limits.FLAT_STATES.check(states, help=help)
     try:
-        if from_init:
-            states.add_initial_states()
-        else:
-            states.add_every_state()
-        table = states.expand(programs, onward=True)
+        return flat(model, from_init, limits.FLAT_STATES.most, limits.FLAT_EDGES.most)
     except TableTooLargeError:
-        return None
+        raise refusal("E003", str(limits.FLAT_EDGES), help=help) from None
+
+
+def _flat_if_it_fits(model: Model, from_init: bool, states: int, edges: int) -> Engine | None:
+    """Diagrams may still fit where a table runs out of memory. Time that has run out stays out."""
+    with suppress(TableTooLargeError, LimitError):
+        return flat(model, from_init, states, edges)
+    model.manager.kernel.watch(0)
+    return None
+
+
+def flat(model: Model, from_init: bool, most_states: int, most_edges: int) -> Engine:
+    """Raises TableTooLargeError if the table would be larger than that."""
+    states = Enumeration(model, most_states, most_edges)
+    if from_init:
+        states.add_initial_states()
+    else:
+        states.add_every_state()
+    programs = [Program(model.manager, action.transition) for action in model.actions]
+    table = states.expand(programs, onward=True)
     from mdpc.planner.flat import Flat
 
     return Flat(states, table)
@@ -89,7 +99,7 @@ class _Rival:
     """Changes over to a table once the diagrams have cost a good part of what it would."""
 
     def __init__(self, engine: Symbolic, from_init: bool, has_horizon: bool) -> None:
-        self.model, self.states, self.programs = engine.model, engine.states, engine.programs
+        self.model, self.states = engine.model, engine.states
         self.from_init = from_init
         self.has_horizon = has_horizon
         self._spent = 0
@@ -111,6 +121,6 @@ class _Rival:
         edges = min(affordable, worthwhile, _MOST_EDGES)
         if edges < 2 * self._fewest_edges:
             return
-        if engine := flat(self.model, self.from_init, self.states, edges, self.programs):
+        if engine := _flat_if_it_fits(self.model, self.from_init, self.states, edges):
             raise OutgrownError(engine)
         self._fewest_edges = edges

@@ -1,0 +1,1 @@
+"""Benchmarks. Each figure is a ratio within one run, and each answer is checked first."""

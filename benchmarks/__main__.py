@@ -1,0 +1,50 @@
+"""`python -m benchmarks`: prints Markdown tables. Run it on an idle machine."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+from benchmarks.runs import ROOT
+from benchmarks.suites import SUITES, Row
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "" if value is None else str(value)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
+    parser.add_argument("--corpus", type=Path, help="a folder to search for public files")
+    parser.add_argument("--plots", type=Path, default=ROOT / "build", help="where the plots go")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - SUITES.keys():
+        parser.error(f"there is no suite {min(unknown)}")
+    if arguments.corpus and not arguments.corpus.is_dir():
+        parser.error(f"{arguments.corpus} is no folder")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    tables: dict[str, list[Row]] = {}
+    for name in arguments.suites or SUITES:
+        print(f"\n## {SUITES[name].__doc__}\n")
+        rows = tables[name] = []
+        for row in SUITES[name](arguments.corpus and arguments.corpus.resolve()):
+            rows.append(row)
+            cells = [*map(cell, row), *[""] * (len(rows[0]) - len(row))]
+            print(f"| {' | '.join(cells)} |", flush=True)
+            if len(rows) == 1:
+                print("|---" * len(row) + "|")
+    # Last, because a child's peak memory starts at its parent's.
+    from benchmarks.plots import plot
+
+    for name in sorted(tables.keys() & {"expon", "linear"}):
+        arguments.plots.mkdir(parents=True, exist_ok=True)
+        plot(name, tables[name], arguments.plots / f"{name}.svg")
+
+
+if __name__ == "__main__":
+    main()
