@@ -11,6 +11,7 @@ COMPILED = [
     "diagrams/sifting",
     "planner/explorer",
     "planner/table",
+    "planner/trie",
 ]
 CHECKED = bool(os.environ.get("MDPC_BOUNDS_CHECKS"))
 # A leaf is written as a double and hashed as two ints, and no fused multiply-add may make the

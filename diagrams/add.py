@@ -118,6 +118,7 @@ class Manager:
 
     def tidy(self) -> None:
         """Collects garbage if enough has gathered. Call it where no raw node number is held."""
+        self.kernel.rested_at = self.kernel.steps
         if max(self.kernel.count, len(self._handles)) > self._collect_at:
             self.collect()
 

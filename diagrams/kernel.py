@@ -129,11 +129,12 @@ class Kernel:
 
     count = cython.declare(cython.int, visibility="readonly")
     steps = cython.declare(cython.longlong, visibility="readonly")  # a clock that is repeatable
+    rested_at = cython.declare(cython.longlong, visibility="public")  # `steps`, between two jobs
     watch = cython.declare(object, visibility="public")
 
     def __init__(self, level_count: int, capacity: int = 1 << 12) -> None:
         self.watch = unwatched
-        self.steps = 0
+        self.steps = self.rested_at = 0
         self.count = 0
         self.owner = zeros("i", level_count + 1)
         self._adopt(zeros("i", 4 * capacity), zeros("i", 2 * capacity))
@@ -256,6 +257,9 @@ class Kernel:
         self.steps += 1
         if self.steps & 0xFFFF == 0:
             self.watch(0)
+            # Work that makes few nodes would not grow the cache, and could thrash it for ever.
+            if self.steps - self.rested_at > 4 * cython.cast(cython.longlong, self.capacity):
+                self._grow()
         return result
 
     def _begin_traversal(self, highest: cython.int) -> None:

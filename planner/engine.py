@@ -69,7 +69,7 @@ class Engine(Protocol):
     def merged(self, values: PerState, merging: Merging) -> tuple[PerState, float]: ...
 
     def relabel(self, values: PerState, function: Callable[[list[float]], list[float]]) -> PerState:
-        """`function` is given the distinct values in ascending order, and returns their new ones."""
+        """`function` gets the distinct values in ascending order, and returns their new ones."""
 
     def leaves(self, values: PerState) -> int | None: ...
 

@@ -84,13 +84,13 @@ def test_image_and_closure_against_search(seed, cluster_nodes, monkeypatch):
         assert members(sets.closure(u, [relation], None)) == reached
 
 
-def test_a_closure_stops_at_the_size_allowed():
+def test_a_closure_stops_at_the_work_allowed():
     manager = Manager([2] * 8)
     sets = bdd.Sets(manager)
     set_pairs = [Transition({v: {1: manager.one}, v + 4: {1: manager.one}}) for v in range(4)]
     relations = [sets.relation(sets.bdd.true, transition) for transition in set_pairs]
     start = sets.box({variable: [0] for variable in range(8)})
-    assert sets.diagram(sets.closure(start, relations, 100)).count(range(8)) == 16
+    assert sets.diagram(sets.closure(start, relations, 1000)).count(range(8)) == 16
     with pytest.raises(bdd.TooLargeError):
         sets.closure(start, relations, 20)
 

@@ -1,6 +1,7 @@
 """The `mdpc` command. Only the module of the command that is run gets imported."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     # The sweeps use no BLAS, whose threads take longer to start than a small plan does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # syntax trees and diagram handles are many, and hold no cycles
     try:
         with deep_recursion():
             code = _run(list(sys.argv[1:] if argv is None else argv))
