@@ -5,6 +5,7 @@ import os
 import platform
 from pathlib import Path
 
+from benchmarks.plots import plot
 from benchmarks.runs import ROOT
 from benchmarks.suites import SUITES, Row
 
@@ -38,9 +39,6 @@ def main() -> None:
             print(f"| {' | '.join(cells)} |", flush=True)
             if len(rows) == 1:
                 print("|---" * len(row) + "|")
-    # Last, because a child's peak memory starts at its parent's.
-    from benchmarks.plots import plot
-
     for name in sorted(tables.keys() & {"expon", "linear"}):
         arguments.plots.mkdir(parents=True, exist_ok=True)
         plot(name, tables[name], arguments.plots / f"{name}.svg")

@@ -1,13 +1,11 @@
 """Runs one planner in a process of its own, and checks what it says."""
 
 import json
-import os
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,8 +17,8 @@ from mdpc.storage import stored
 ROOT = Path(__file__).parent.parent
 BLOCKS, PER_VARIABLE = 10_000, 1  # the baseline's two methods, as values of BIGADD
 _SAMPLES = 50
-_REPEAT_FOR = 3.0  # seconds, in which a quick run is made up to _MOST_REPEATS times
-_MOST_REPEATS = 7
+_REPEAT_FOR = 6.0  # seconds, in which a quick run is made up to _MOST_REPEATS times
+_MOST_REPEATS = 9
 
 
 class WrongAnswerError(Exception):
@@ -35,37 +33,31 @@ class Run(NamedTuple):
 
 def process(*words: object, timeout: float = 600) -> Run:
     command = [sys.executable, *map(str, words)]
-    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=out, stderr=err, cwd=ROOT)
-        timer = threading.Timer(timeout, child.kill)
-        timer.start()
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        timer.cancel()
-        child.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        err.seek(0)
-        if child.returncode and seconds < timeout:
-            raise RuntimeError(f"{' '.join(command)} failed:\n{err.read().decode()}")
-        lines = [line for line in out.read().splitlines() if line.startswith(b"{")]
-    return Run(seconds, usage.ru_maxrss / 1024, json.loads(lines[-1]) if lines else None)
+    measure = [sys.executable, "-m", "benchmarks.measure", str(timeout)]
+    done = subprocess.run([*measure, *command], capture_output=True, cwd=ROOT, check=True)
+    *lines, last = done.stdout.splitlines()
+    seconds, megabytes, status = json.loads(last)
+    if status and seconds < timeout:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{done.stderr.decode()}")
+    lines = [line for line in lines if line.startswith(b"{")]
+    return Run(seconds, megabytes, json.loads(lines[-1]) if lines else None)
 
 
-def median(*words: object) -> Run:
+def repeated(*words: object) -> list[Run]:
     runs = [process(*words)]
     while len(runs) < _MOST_REPEATS and sum(run.seconds for run in runs) < _REPEAT_FOR:
         runs.append(process(*words))
+    return runs
+
+
+def median(runs: Sequence[Run]) -> Run:
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 class Plan(NamedTuple):
     run: Run
+    solve: float
     solution: Solution
-
-    @property
-    def solve(self) -> float:
-        return float(self.run.output["seconds"]["solve"])
 
     @property
     def nodes(self) -> int:
@@ -91,10 +83,11 @@ class Plan(NamedTuple):
 def plan(*words: object) -> Plan:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plan.policy")
-        run = median("-m", "mdpc", "plan", *words, "--json", "-o", path)
+        runs = repeated("-m", "mdpc", "plan", *words, "--json", "-o", path)
         solution = stored.load(path)
     assert isinstance(solution, Solution)
-    return Plan(run, solution)
+    solve = statistics.median(run.output["seconds"]["solve"] for run in runs)
+    return Plan(median(runs), solve, solution)
 
 
 def check(found: Sequence[float], expected: Sequence[float], bound: float, what: object) -> None:

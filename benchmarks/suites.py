@@ -206,9 +206,9 @@ def startup(corpus: Path | None) -> Iterator[Row]:
     yield "command", "process s", "against the imports"
     coffee = DOMAINS / "coffee.mdp"
     runs.check_same(runs.plan(coffee), runs.plan(coffee, "--engine", "flat"), coffee)
-    imports = runs.median("-c", "import lark, rich.console, dd").seconds
+    imports = runs.median(runs.repeated("-c", "import lark, rich.console, dd")).seconds
     yield '`python -c "import lark, rich.console, dd"`', imports, ""
-    seconds = runs.median("-m", "mdpc", "plan", coffee).seconds
+    seconds = runs.median(runs.repeated("-m", "mdpc", "plan", coffee)).seconds
     yield "`mdpc plan coffee.mdp`", seconds, _ratio(seconds, imports)
 
 
