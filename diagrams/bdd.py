@@ -16,6 +16,8 @@ Bdd = Any
 Box = dict[int, frozenset[int]]
 
 _CLUSTER_NODES = 1000  # factors of a relation are conjoined in advance up to this size
+# CUDD doubles its cache unwatched, which would jump past a memory limit and hold up Ctrl-C.
+_CACHE_ENTRIES = 1 << 20
 
 
 class TooLargeError(Exception):
@@ -29,6 +31,8 @@ class Sets:
         self.manager = manager
         self.bdd = dd.BDD()
         self.bdd.configure(reordering=False)
+        if "max_cache_hard" in self.bdd.configure():  # only CUDD has it
+            self.bdd.configure(max_cache_hard=_CACHE_ENTRIES)
         self.bdd.declare(*(f"{x}{level}" for level in range(manager.level_count) for x in "xy"))
         self._and_exists = getattr(getattr(dd, "cudd", None), "and_exists", None)
         self._values: dict[tuple[int, int, str], Bdd] = {}
