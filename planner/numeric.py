@@ -1,5 +1,6 @@
 """Solves a table quickly and with no guarantee. Whatever uses the result checks it."""
 
+from array import array
 from typing import Any
 
 from mdpc.diagrams.buffers import Watch, zeros
@@ -9,6 +10,7 @@ _WORK_BEFORE_FACTORING = 50_000_000  # sweeps times size, in the time that scipy
 _MOST_TO_FACTOR = 200_000  # states and edges; a factorisation cannot be interrupted
 _MOST_ROUNDS = 30
 _SWEEPS_PER_ROUND = 10
+_FITS_IN_CACHE = 1_000_000  # states and edges
 
 
 def solve(
@@ -18,6 +20,11 @@ def solve(
     policy, order = zeros("i", len(values)), table.successors_first()
     size = len(values) + len(table.target)
     sweeps = max(sweeps, _WORK_BEFORE_FACTORING // size)
+    if size > _FITS_IN_CACHE:
+        # That order solves what has no loop, but jumps about. Straight through is far quicker.
+        if table.relax(order, values, policy, payoffs, floor, discount, 2, watch):
+            return
+        order = array("i", reversed(range(len(values))))
     for _ in range(_MOST_ROUNDS):
         if table.relax(order, values, policy, payoffs, floor, discount, sweeps, watch):
             return

@@ -1,11 +1,13 @@
 """What the choices of method promise, beyond right values: counts of work, and never times."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from support import DOMAINS, run, write
 
 import mdpc
+from mdpc.planner import numeric
 from mdpc.planner.paper import PaperBackup
 
 
@@ -104,3 +106,21 @@ def test_max_error_shrinks_v_during_the_iteration():
     steps = [solution._solution.model.manager.kernel.steps for solution in (rough, exact)]
     assert rough.error_bound <= 10
     assert steps[0] < steps[1]
+
+
+@pytest.mark.parametrize("fits_in_cache", [0, math.inf])
+def test_a_table_is_solved_in_place_from_costs_that_are_too_high(
+    folder, monkeypatch, fits_in_cache
+):
+    """A guess on diagrams can leave such costs. Plain backups would need over a thousand rounds."""
+    monkeypatch.setattr(numeric, "_FITS_IN_CACHE", fits_in_cache)
+    text = """(define (domain d) (:variables (at) - (range 0 3))
+      (:action try :cost 1 :effect (probabilistic 0.02 (assign (at) (min 3 (+ (at) 1)))))
+      (:init (= (at) 0)) (:goal (= (at) 3)) (:metric minimize (total-cost)))"""
+    model = mdpc.compile(write("m.mdp", text))
+    start = mdpc.plan(model)
+    doubled = [values * 2 for values in start._solution.values]
+    start._solution = replace(start._solution, values=doubled, iterations=0, finished=False)
+    solution = mdpc.plan(model, engine="flat", resume=start)
+    assert solution.initial_value == pytest.approx(3 / 0.02, abs=1e-6)
+    assert solution.iterations < 5
