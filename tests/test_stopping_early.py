@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from copy import copy
 from functools import cache
 
 import pytest
@@ -47,7 +48,7 @@ def stop_after(monkeypatch):
             def __call__(self, more_bytes=0):
                 self.left -= 1
                 if self.left == 0:
-                    raise error
+                    raise copy(error)  # one that is kept would keep its frames, and their BDDs
 
         monkeypatch.setattr(planning, "Budget", Counting)
 
@@ -96,6 +97,15 @@ def test_the_command_reports_saves_and_advises(folder, stop_after, error, code):
     stop_after(-1, None)
     assert run("plan", "--resume", "part.policy", "-o", "whole.policy", "--json").json()["finished"]
     assert_within_bound(mdpc.load("whole.policy"))
+
+
+def test_the_advice_fits_the_run(stop_after):
+    stop_after(40, mdpc.LimitError("time"))
+    flags = "--objective", "reward", "--algorithm", "value-iteration"
+    advice = run("plan", DOMAINS / "rescue.mdp", *flags).err
+    assert "no bound on the error is proven yet" in advice
+    assert "--max-error" in advice
+    assert "--max-nodes" not in advice  # it is refused for goals
 
 
 def test_a_horizon_can_be_lengthened():

@@ -1,6 +1,7 @@
 """`mdpc plan`."""
 
 import argparse
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -135,19 +136,28 @@ def _stopped(stop: LimitError | Interrupted, arguments: argparse.Namespace) -> i
         lines.append("There is no result: iteration had not begun.")
     else:
         _deliver(solution, arguments, with_policy=False)
-        bound = words.bound(solution.error_bound)
-        lines.append(
-            f"After iteration {solution.iterations}, every value is within {bound} of the optimum."
-        )
+        proven = f"every value is within {words.bound(solution.error_bound)} of the optimum"
+        if math.isinf(solution.error_bound):
+            proven = "no bound on the error is proven yet"
+        lines.append(f"After iteration {solution.iterations}, {proven}.")
         if arguments.output:
             lines.append(f"To go on: mdpc plan --resume {arguments.output} -o NEW.policy")
         else:
             lines.append(
                 "With -o FILE.policy this is saved, and --resume FILE.policy goes on from it."
             )
-    more = ["--max-memory MB" if "memory" in str(stop) else "--time-limit SECONDS"] * is_limit
-    lines.append(
-        f"These may help: {', '.join([*more, '--max-error E', '--max-nodes N', '--epsilon E'])}"
-    )
+    if flags := _helpful_flags(stop):
+        lines.append(f"These may help: {', '.join(flags)}")
     print(*lines, sep="\n", file=sys.stderr)
     return LIMIT if is_limit else INTERRUPTED
+
+
+def _helpful_flags(stop: LimitError | Interrupted) -> list[str]:
+    flags = []
+    if isinstance(stop, LimitError):
+        flags.append("--max-memory MB" if "memory" in str(stop) else "--time-limit SECONDS")
+    if stop.solution is not None:  # less precision cannot shorten what comes before iteration
+        flags += ["--max-error E", "--epsilon E"]
+        if stop.solution.objective.name in ("discounted", "horizon"):
+            flags.append("--max-nodes N")
+    return flags
