@@ -75,7 +75,8 @@ class Shortcuts:
         bellman, engine = self.bellman, self.bellman.engine
         if (guess := bellman.guess(values)) is None:
             return None
-        if self.direction and self._leaves:  # a step the wrong way: unlike states share a leaf
+        # A step the wrong way shows that unlike states share a leaf. A table has no leaves.
+        if self.direction and self._leaves:
             setback = engine.extremes((values - guess) * self.direction)[1]
             if setback > 1000 * bellman.noise(norm(engine, values)):
                 return None

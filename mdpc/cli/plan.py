@@ -11,7 +11,7 @@ from mdpc.cli import inputs
 from mdpc.cli.main import DONE, INTERRUPTED, LIMIT
 from mdpc.compiling import Compiled
 from mdpc.errors import Interrupted, LimitError
-from mdpc.planner.objective import OBJECTIVES
+from mdpc.planner.objective import GOAL_OBJECTIVES, OBJECTIVES
 from mdpc.planner.options import ALGORITHMS, BACKUPS, DEFAULT_BIGADD, ENGINES
 from mdpc.planner.solution import Solution
 from mdpc.storage import stored
@@ -158,6 +158,6 @@ def _helpful_flags(stop: LimitError | Interrupted) -> list[str]:
         flags.append("--max-memory MB" if "memory" in str(stop) else "--time-limit SECONDS")
     if stop.solution is not None:  # less precision cannot shorten what comes before iteration
         flags += ["--max-error E", "--epsilon E"]
-        if stop.solution.objective.name in ("discounted", "horizon"):
+        if stop.solution.objective.name not in GOAL_OBJECTIVES:
             flags.append("--max-nodes N")
     return flags
